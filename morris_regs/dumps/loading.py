@@ -16,7 +16,8 @@ from morris_regs.dumps.foreign import FORMS, read_foreign
 from morris_regs.dumps.images import Marked, may_hold_mark
 from morris_regs.dumps.locating import Locator, read_core
 from morris_regs.dumps.saved import MARK, MAX_SAVED_BYTES, lines_of, parse_saved
-from morris_regs.dumps.uplinks import UPLINK_FORMS, read_uplinks
+from morris_regs.dumps.uplinks import read_uplinks
+from morris_regs.dumps.uplinks.files import UPLINK_FORMS
 from morris_regs.errors import InputError, LinkError, option, warn
 from morris_regs.readings.reading import Reading
 from morris_regs.specs.bank import Bank

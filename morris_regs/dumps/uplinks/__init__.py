@@ -1,62 +1,36 @@
 """Files of uplink packets, bare or in a network server's JSON, from any number of devices."""
 
 import math
-import re
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
-from itertools import accumulate, chain, islice
+from itertools import accumulate
 
 import numpy as np
 
-from morris_regs.basics.text import decode_text
-from morris_regs.dumps.uplinks import lines, servers
+from morris_regs.dumps.uplinks.files import layout_of, messages_in
 from morris_regs.dumps.uplinks.rounds import Packet, Run
 from morris_regs.dumps.uplinks.servers import Message
-from morris_regs.errors import InputError, option, quoted, silenced, warn
+from morris_regs.errors import InputError, quoted, silenced, warn
 from morris_regs.readings.reading import Reading
 from morris_regs.readings.runs.fleet import who
 from morris_regs.specs.spec import Spec
 from morris_regs.wire.uplink import Layout
 
-UPLINK_FORMS = tuple(lines.CODES)
-HEAD = 1 << 16
-"""What a file is known by."""
 MAX_ROUNDS, MAX_REGISTERS = 500_000, 1 << 26
 """In all the readings of one file."""
 BY_CHANCE = 20
 """On a port where under one payload in so many has the spec's mark, those have it by chance."""
-_JSON = re.compile(r'[\s\[]*\{\s*"(?!morris_dump)')
 Sender = tuple[str, ...] | None
 
 
 def read_uplinks(data: bytes, spec: Spec | None, name: str, form: str | None) -> list[Reading]:
     """A reading for each round of each device, oldest first. Empty for any other kind of file."""
-    head, skipped = decode_text(data[:HEAD], name, errors="replace"), Counter[str]()
-    if not form and servers.SIGN.search(head) and "\0" not in head.rstrip("\0"):
-        text = decode_text(data, name, errors="replace")
-        found = servers.messages(text, name, skipped)
-        first = [*islice(found, 1)]
-        if not first and not _JSON.match(head):
-            return []  # a log that only mentions such a field
-        if "\ufffd" in text:
-            warn(f"{name} is not all UTF-8, so device names may be garbled; save it as UTF-8")
-        found = chain(first, found)
-    elif form or (spec and lines.are_packets(head, Layout(spec), name)):
-        text = decode_text(data, name, errors="replace")
-        found = lines.messages(text, _layout(spec, name), name, form, skipped)
-    else:
+    skipped = Counter[str]()
+    found = messages_in(data, spec, name, form, skipped)
+    if found is None:
         return []
-    return _readings(found, _layout(spec, name), name, skipped)
-
-
-def _layout(spec: Spec | None, name: str) -> Layout:
-    if spec is None:
-        raise InputError(
-            f"{name} holds uplinks, which do not describe their device; give the spec with "
-            f"{option('spec')}, or the firmware with {option('elf')}"
-        )
-    return Layout(spec)
+    return _readings(found, layout_of(spec, name), name, skipped)
 
 
 def _ours(

@@ -20,7 +20,7 @@ from morris_regs.dumps.loading import (
     find_readings,
     whole,
 )
-from morris_regs.dumps.uplinks import UPLINK_FORMS
+from morris_regs.dumps.uplinks.files import UPLINK_FORMS
 from morris_regs.errors import choices, quoted
 from morris_regs.readings.reading import heard_of
 
