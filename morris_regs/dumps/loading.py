@@ -16,6 +16,7 @@ from morris_regs.dumps.foreign import FORMS, read_foreign
 from morris_regs.dumps.images import Marked, may_hold_mark
 from morris_regs.dumps.locating import Locator, read_core
 from morris_regs.dumps.saved import MARK, MAX_SAVED_BYTES, lines_of, parse_saved
+from morris_regs.dumps.unpacking import unpacked
 from morris_regs.dumps.uplinks import read_uplinks
 from morris_regs.dumps.uplinks.files import UPLINK_FORMS
 from morris_regs.errors import InputError, LinkError, option, warn
@@ -117,6 +118,7 @@ def find_readings(data: bytes, known: Known, name: str) -> Sequence[Found]:
         raise InputError(f"{name} is empty; dump the registers again")
     firmware = known.firmware
     form = known.form and checks.one_of(option("form"), known.form, (*FORMS, *UPLINK_FORMS))
+    data = unpacked(bytes(data), name, form, MAX_DUMP_BYTES)
     if known.base is None and (not form or form in UPLINK_FORMS):
         spec = firmware.spec if firmware else known.spec
         if rounds := read_uplinks(bytes(data), spec, name, form):
@@ -125,7 +127,7 @@ def find_readings(data: bytes, known: Known, name: str) -> Sequence[Found]:
         return [read_core(data, name, firmware)]
     if not form and (readings := _self_describing(data, name, known.base is not None)):
         return _checked(readings, known, name)
-    return _memory(bytes(data), known, name)
+    return _memory(data, known, name)
 
 
 def _memory(data: bytes, known: Known, name: str) -> Sequence[Found]:

@@ -8,24 +8,19 @@ import codecs
 import re
 from contextlib import suppress
 
-from firmware_sim.traffic.opening.compression import compression_of
+from morris_regs.basics.compression import ARCHIVES, compression_of
 from morris_regs.basics.text import sniff_encoding
 from morris_regs.errors import InputError
 
 _EDITCAP = "convert it with `editcap -F pcapng FILE new.pcapng`"
 _CANDUMP = "convert it to a candump log with python-can's `can_logconvert FILE new.log`"
 _EXPORT = "export its table as CSV"
-_UNPACK = "unpack it, and name the file inside"
 _ANOTHER = "give a capture, an event log or a text"
 
 # How a file begins, what it is, and the cure.
 _FORMATS = (
-    (rb"PK\x03\x04", "a zip archive or a spreadsheet", "unpack it, or save it as CSV"),
+    *ARCHIVES,
     (rb"\xd0\xcf\x11\xe0", "an Office document", "save it as CSV"),
-    (rb".{257}ustar", "a tar archive", _UNPACK),
-    (rb"7z\xbc\xaf\x27\x1c", "a 7-Zip archive", _UNPACK),
-    (rb"Rar!\x1a\x07", "a RAR archive", _UNPACK),
-    (rb"\x04\x22\x4d\x18", "compressed with lz4", "unpack it, or pipe it in from lz4cat"),
     (rb"PAR1", "a Parquet file", _EXPORT),
     (rb"ARROW1", "an Arrow or Feather file", _EXPORT),
     (rb"Obj\x01", "an Avro file", _EXPORT),

@@ -13,7 +13,7 @@ from itertools import chain
 from pathlib import Path
 from typing import BinaryIO
 
-from firmware_sim.traffic.opening.compression import compression_of
+from morris_regs.basics.compression import compression_of
 from morris_regs.basics.text import decode_chunks
 from morris_regs.errors import InputError, option, quoted
 

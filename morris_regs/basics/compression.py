@@ -60,8 +60,13 @@ class Compression(NamedTuple):
     magic: bytes
     member: Callable[[], _Member]
 
-    def unpacked(self, chunks: Iterator[bytes], name: str, size: int) -> Iterator[bytes]:
-        """The content of the file `name`, in pieces of `size` at most. Zeros may pad a member."""
+    def unpacked(
+        self, chunks: Iterator[bytes], name: str, size: int, whole: bool = False
+    ) -> Iterator[bytes]:
+        """The content of the file `name`, in pieces of `size` at most. Zeros may pad a member.
+
+        A file that is cut short gives what it has, unless it must be `whole`.
+        """
         member, damage = self.member()
         try:
             for chunk in chunks:
@@ -80,6 +85,8 @@ class Compression(NamedTuple):
                 ) from None
             raise InputError(f"{name} is a damaged {self.name} file; copy it again") from None
         if not member.eof:
+            if whole:
+                raise InputError(f"{name} is a {self.name} file that is cut short; copy it again")
             warn(
                 f"{name}: the {self.name} data is cut short; only what comes before the cut is read"
             )
@@ -92,6 +99,17 @@ _FORMATS = (
     # pzstd begins with a frame that is to be skipped.
     Compression("zstd", rb"\x28\xb5\x2f\xfd|[\x50-\x5f]\x2a\x4d\x18", _zstd),
 )
+
+
+_UNPACK = "unpack it, and name the file inside"
+ARCHIVES = (
+    (rb"PK\x03\x04", "a zip archive or a spreadsheet", "unpack it, or save it as CSV"),
+    (rb".{257}ustar", "a tar archive", _UNPACK),
+    (rb"7z\xbc\xaf\x27\x1c", "a 7-Zip archive", _UNPACK),
+    (rb"Rar!\x1a\x07", "a RAR archive", _UNPACK),
+    (rb"\x04\x22\x4d\x18", "compressed with lz4", "unpack it, or pipe it in from lz4cat"),
+)
+"""Packed files that we do not open: how each begins, what it is, and the cure."""
 
 
 def compression_of(head: bytes) -> Compression | None:

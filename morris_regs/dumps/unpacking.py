@@ -1,0 +1,62 @@
+"""Compressed dumps.
+
+Raw registers may begin as a compressed file does: one dump in 65,536 has gzip's two bytes. But no
+chance makes them unpack to the end. So a file that does is compressed, and of any other that begins
+so we ask the user.
+"""
+
+import re
+from contextlib import suppress
+
+from morris_regs.basics.compression import ARCHIVES, Compression, compression_of
+from morris_regs.errors import InputError, option, warn
+
+_CHUNK = 1 << 18
+
+
+def unpacked(data: bytes, name: str, form: str | None, limit: int) -> bytes:
+    """What a dump holds, which is just its bytes if it is not compressed or `form` says so."""
+    packed = compression_of(data)
+    if form == "binary":
+        with suppress(InputError):
+            if packed and _content(packed, data, name, limit):
+                warn(
+                    f"{name} is a whole {packed.name} file, but {option('form', 'binary')} reads "
+                    "its bytes as they are; unpack it first, unless that is what you mean"
+                )
+        return data
+    try:
+        content = _content(packed, data, name, limit) if packed else data
+        _check_not_packed(content, name)
+    except InputError as error:
+        raise InputError(
+            f"{error}; if it is raw memory that only begins so, give {option('form', 'binary')}"
+        ) from None
+    if packed and len(content) > limit:
+        raise InputError(
+            f"{name} unpacks to over the {limit >> 20} MB limit for a dump; "
+            "unpack it, and cut it down"
+        )
+    return content
+
+
+def _content(packed: Compression, data: bytes, name: str, limit: int) -> bytes:
+    """It stops a little past the limit."""
+    chunks = (data[at : at + _CHUNK] for at in range(0, len(data), _CHUNK))
+    pieces, size = [], 0
+    for piece in packed.unpacked(chunks, name, _CHUNK, whole=True):
+        pieces.append(piece)
+        size += len(piece)
+        if size > limit:
+            break
+    if not size:
+        raise InputError(f"{name} is an empty {packed.name} file; dump the registers again")
+    return b"".join(pieces)
+
+
+def _check_not_packed(content: bytes, name: str) -> None:
+    if compression_of(content):
+        raise InputError(f"{name} seems to be compressed twice; unpack it once")
+    for magic, what, cure in ARCHIVES:
+        if re.match(magic, content, re.DOTALL):
+            raise InputError(f"{name} is {what}; {cure}")
