@@ -6,15 +6,15 @@ from collections.abc import Iterator
 from itertools import chain, islice
 
 from morris_regs.basics.text import decode_text
-from morris_regs.dumps.uplinks import lines, servers
-from morris_regs.dumps.uplinks.servers import Message
+from morris_regs.dumps.uplinks import lines, servers, table
+from morris_regs.dumps.uplinks.message import Message
 from morris_regs.errors import InputError, option, warn
 from morris_regs.specs.spec import Spec
 from morris_regs.wire.uplink import Layout
 
 UPLINK_FORMS = tuple(lines.CODES)
 HEAD = 1 << 16
-"""What a file is known by."""
+"""How much of a file shows whether it is text, a table, or lines of packets."""
 _JSON = re.compile(r'[\s\[]*\{\s*"(?!morris_dump)')
 
 
@@ -23,19 +23,63 @@ def messages_in(
 ) -> Iterator[Message] | None:
     """None for any other kind of file. `skipped` counts what is left out, by its reason."""
     head = decode_text(data[:HEAD], name, errors="replace")
-    if not form and servers.SIGN.search(head) and "\0" not in head.rstrip("\0"):
+    layout = Layout(spec) if spec else None
+    if _is_text(head):
         text = decode_text(data, name, errors="replace")
-        found = servers.messages(text, name, skipped)
-        first = [*islice(found, 1)]
-        if not first and not _JSON.match(head):
-            return None  # a log that only mentions such a field
-        if "\ufffd" in text:
-            warn(f"{name} is not all UTF-8, so device names may be garbled; save it as UTF-8")
-        return chain(first, found)
-    if form or (spec and lines.are_packets(head, Layout(spec), name)):
+        if (named := _named(text, spec, name, form, skipped)) is not None:
+            if "\ufffd" in text:
+                warn(f"{name} is not all UTF-8, so device names may be garbled; save it as UTF-8")
+            return named
+    else:
+        text = head  # a serial log may have noise between its packets, but memory is not searched
+    if form or (layout and _has_bare_packets(text, layout, name)):
         text = decode_text(data, name, errors="replace")
         return lines.messages(text, layout_of(spec, name), name, form, skipped)
     return None
+
+
+def _is_text(head: str) -> bool:
+    return "\0" not in head.rstrip("\0") and 2 * head.count("\ufffd") < len(head)
+
+
+def _named(
+    text: str, spec: Spec | None, name: str, form: str | None, skipped: Counter[str]
+) -> Iterator[Message] | None:
+    """The messages of a table or of a server's JSON, which name their devices."""
+    if header := table.header_in(text[:HEAD]):
+        return table.messages(text, header, layout_of(spec, name), name, form, skipped)
+    if form:
+        return None
+    if servers.SIGN.search(text):
+        found = servers.messages(text, name, skipped)
+        if first := [*islice(found, 1)]:
+            return chain(first, found)
+        if skipped.total() and _JSON.match(text):
+            return iter(())
+        skipped.clear()  # a log that only mentions such a field, or another server that has it
+    if spec:
+        _check_no_other_server(text, Layout(spec), name)
+    return None
+
+
+def _check_no_other_server(text: str, layout: Layout, name: str) -> None:
+    """Its fields are not guessed at: one taken for another would join devices or part them."""
+    for found in re.finditer(rf'"\s*:\s*"({lines.beginning(layout)}[^"]{{0,2000}})"', text):
+        if lines.is_packet(found[1].replace("\\/", "/"), layout):
+            raise InputError(
+                f"{name} has uplink packets in JSON that is not of The Things Stack or ChirpStack; "
+                f"make {lines.TABLE} of it, as docs/uplinks.md does with jq"
+            )
+
+
+def _has_bare_packets(text: str, layout: Layout, name: str) -> bool:
+    """By the head or else, for a log that begins with other text, around the first likely line."""
+    if lines.are_packets(text[:HEAD], layout, name):
+        return True
+    likely = re.compile(rf'\n[ \t"]*{lines.beginning(layout)}').search(text, HEAD)
+    if likely is None:
+        return False
+    return lines.are_packets(text[likely.start() - HEAD : likely.start() + HEAD], layout, name)
 
 
 def layout_of(spec: Spec | None, name: str) -> Layout:

@@ -4,11 +4,13 @@ import base64
 import re
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 
-from morris_regs.dumps.uplinks.servers import Message
+from morris_regs.dumps.uplinks.message import Message
 from morris_regs.errors import InputError, option
 from morris_regs.wire.uplink import HEADER, MOST_ROOM, VERSION, Layout
 
+TABLE = "a CSV with the columns device, time and payload"
 _LINE = re.compile(r"[^\r\n]+")
 _HEX = re.compile(r"(0x)?[\da-f]+|(0x)?[\da-f]{2}([ \t:,]+(0x)?[\da-f]{2})+", re.IGNORECASE)
 """With no address in front."""
@@ -48,6 +50,24 @@ def _ways(line: str, forms: Sequence[str]) -> dict[str, bytes]:
         if HEADER < len(data) <= MOST_ROOM:
             ways[form] = data
     return ways
+
+
+def beginning(layout: Layout) -> str:
+    """A pattern for how a packet begins in either code, to find one quickly in a long text."""
+    mark = layout.mark.to_bytes(2, "little")
+    in_hex = f"(?i:(?:0x)?{mark[0]:02x}[ :,]*(?:0x)?{mark[1]:02x})"
+    # Three characters of base64 hold the mark, and the top two bits of the next byte.
+    starts = [mark + bytes([top << 6]) for top in range(4)]
+    in_base64 = {base64.b64encode(each, signs)[:3] for each in starts for signs in (b"+/", b"-_")}
+    return f"(?:{'|'.join([in_hex, *(re.escape(each.decode()) for each in sorted(in_base64))])})"
+
+
+def is_packet(word: str, layout: Layout) -> bool:
+    for data in _ways(word, [*CODES]).values():
+        with suppress(InputError):
+            layout.decode(data)
+            return True
+    return False
 
 
 def are_packets(head: str, layout: Layout, name: str) -> bool:
@@ -94,22 +114,28 @@ def _check_not_wrapped(head: str, layout: Layout, name: str) -> None:
     if len(ours) > 1 and 2 * len(ours) > sum(map(bool, words.values())):
         raise InputError(
             f"{name} has uplink packets among other text; keep only the packets, one a line and "
-            f"a file for each device, or give {option('form', 'hex')} if it is a dump"
+            f"a file for each device, or make {TABLE}, or give {option('form', 'hex')} if it is "
+            "a dump"
         )
+
+
+def payload_of(word: str, layout: Layout, name: str, form: str | None) -> bytes | None:
+    """In the code that gives it the spec's mark, if any does. None if it is no packet at all."""
+    ways = [*_ways(word, [form] if form else [*CODES]).values()]
+    ours = [data for data in ways if layout.marks(data)]
+    if len(ours) > 1:
+        raise InputError(
+            f"{name} reads as hex and as base64; say which with "
+            + " or ".join(option("form", each) for each in CODES)
+        )
+    return (ours or ways)[0] if ways else None
 
 
 def messages(
     text: str, layout: Layout, name: str, form: str | None, skipped: Counter[str]
 ) -> Iterator[Message]:
     for line in _lines(text):
-        ways = [*_ways(line, [form] if form else [*CODES]).values()]
-        ours = [data for data in ways if layout.marks(data)]
-        if len(ours) > 1:
-            raise InputError(
-                f"{name} reads as hex and as base64; say which with "
-                + " or ".join(option("form", each) for each in CODES)
-            )
-        if ways:
-            yield Message((ours or ways)[0])
+        if payload := payload_of(line, layout, name, form):
+            yield Message(payload)
         else:
             skipped["of other text"] += 1

@@ -1,100 +1,111 @@
-"""The JSON in which LoRaWAN network servers deliver packets.
+"""The JSON in which LoRaWAN network servers deliver packets."""
 
-Messages are picked out wherever they stand: one a line, pretty-printed, in an array, inside a
-wrapper such as the storage integration's `result`, or after an MQTT topic.
-"""
-
-import base64
-import json
 import re
+from binascii import a2b_base64
 from collections import Counter
 from collections.abc import Iterator
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from morris_regs.errors import InputError
+from morris_regs.dumps.uplinks.message import MAX_NAME, NO_PAYLOAD, Message, dev_eui, if_set
+from morris_regs.dumps.uplinks.objects import objects
+from morris_regs.errors import warn
 
-MAX_MESSAGE = 1 << 16
-MAX_BROKEN = 10_000
-MAX_NAME = 200
-_OBJECT = re.compile(r'\{\s*"')
+__all__ = ["SIGN", "Message", "messages"]
+
+Field = tuple[str, ...]
+"""The keys that lead to a value. A list on the way has an entry for each gateway."""
+
+
+class Clock(NamedTuple):
+    field: Field
+    of_gateway: bool = False
 
 
 class Server(NamedTuple):
-    """Where a server's messages have each field. A dot leads into an object."""
+    """Where a server's messages have each field."""
 
-    signs: tuple[str, ...]
-    """Keys that all of its messages have."""
-    identity: tuple[str, ...]
-    name: str
-    time: tuple[str, ...]
-    port: str
-    payload: str
+    sign: str
+    """A key of all its messages."""
+    other_keys: frozenset[str]
+    """Those that tell it from other servers with that key."""
+    eui: Field
+    ids: tuple[Field, ...]
+    """What names a device that has no DevEUI, the device's own id last."""
+    name: Field
+    clocks: tuple[Clock, ...]
+    """The best first."""
+    port: Field
+    payload: Field
 
 
-SERVERS = (
-    Server(  # The Things Stack
-        ("end_device_ids",),
-        ("end_device_ids.application_ids.application_id", "end_device_ids.device_id"),
-        "end_device_ids.device_id",
-        ("received_at", "uplink_message.received_at"),
-        "uplink_message.f_port",
-        "uplink_message.frm_payload",
-    ),
-    Server(  # ChirpStack 4
-        ("deviceInfo",), ("deviceInfo.devEui",), "deviceInfo.deviceName", ("time",), "fPort", "data"
-    ),
-    Server(  # ChirpStack 3
-        ("devEUI", "applicationID"), ("devEUI",), "deviceName", ("publishedAt",), "fPort", "data"
-    ),
+THINGS_STACK = Server(
+    sign="end_device_ids",
+    other_keys=frozenset(),
+    eui=("end_device_ids", "dev_eui"),
+    ids=(("end_device_ids", "application_ids", "application_id"), ("end_device_ids", "device_id")),
+    name=("end_device_ids", "device_id"),
+    # The outer time is the application server's, which may get a message late.
+    clocks=(Clock(("uplink_message", "received_at")), Clock(("received_at",))),
+    port=("uplink_message", "f_port"),
+    payload=("uplink_message", "frm_payload"),
 )
-SIGN = re.compile(rf'"({"|".join(server.signs[0] for server in SERVERS)})"\s*:')
-
-
-class Message(NamedTuple):
-    payload: bytes
-    sender: tuple[str, ...] | None = None
-    name: str | None = None
-    time: float | None = None
-    port: str = ""
+CHIRPSTACK_4 = Server(
+    sign="deviceInfo",
+    other_keys=frozenset(),
+    eui=("deviceInfo", "devEui"),
+    ids=(("deviceInfo", "devEui"),),
+    name=("deviceInfo", "deviceName"),
+    # The outer time is a gateway's if any gives one, and only otherwise the server's.
+    clocks=(
+        Clock(("rxInfo", "nsTime")),
+        Clock(("rxInfo", "gwTime"), of_gateway=True),
+        Clock(("rxInfo", "time"), of_gateway=True),
+        Clock(("time",)),
+    ),
+    port=("fPort",),
+    payload=("data",),
+)
+CHIRPSTACK_3 = Server(
+    sign="devEUI",
+    other_keys=frozenset({"applicationID"}),
+    eui=("devEUI",),
+    ids=(("devEUI",),),
+    name=("deviceName",),
+    clocks=(Clock(("publishedAt",)), Clock(("rxInfo", "time"), of_gateway=True)),
+    port=("fPort",),
+    payload=("data",),
+)
+SERVERS = (THINGS_STACK, CHIRPSTACK_4, CHIRPSTACK_3)
+SIGN = re.compile(rf'"(?:{"|".join(server.sign for server in SERVERS)})"\s*:')
 
 
 def messages(text: str, name: str, skipped: Counter[str]) -> Iterator[Message]:
-    for value in _objects(text, name, skipped):
+    by_gateway = 0
+    for value in objects(text, SIGN, name, skipped):
         for server, fields in _within(value):
             try:
-                message = _message(server, fields)
-            except (ValueError, TypeError, OverflowError):
+                payload = a2b_base64(_text(fields, server.payload), strict_mode=True)
+                if not payload:
+                    skipped[NO_PAYLOAD] += 1
+                    continue
+                sender, device = _device(server, fields)
+                time, of_gateway = _time(server, fields)
+            except (ValueError, OverflowError):
                 skipped["damaged"] += 1
                 continue
-            if message.payload:
-                yield message
-            else:
-                skipped["with no payload, such as joins"] += 1
-
-
-def _objects(text: str, name: str, skipped: Counter[str]) -> Iterator[object]:
-    """An object that is broken, or too large to be one message, is searched for smaller ones."""
-    decode, at, broken = json.JSONDecoder().raw_decode, 0, 0
-    while found := _OBJECT.search(text, at):
-        at = found.start()
-        # A window, since the parser's errors take time by their distance from the start.
-        window = text[at : at + MAX_MESSAGE]
-        try:
-            value, size = decode(window)
-        except (ValueError, RecursionError):
-            at, broken = at + 1, broken + 1
-            skipped["cut off"] += bool(SIGN.match(window[1:].lstrip()) or broken == 1)
-            if broken > MAX_BROKEN:
-                raise InputError(
-                    f"{name} has over {MAX_BROKEN:,} broken JSON objects; export it again"
-                ) from None
-        else:
-            at += size
-            yield value
+            by_gateway += of_gateway
+            port = str(_value(fields, server.port)).removesuffix(".0")
+            yield Message(payload, sender, device, time, port)
+    if by_gateway:
+        warn(
+            f"{name}: the times of {by_gateway:,} messages are a gateway's, as the server gave "
+            "none; if its clock is wrong, so are rates and the order of packets"
+        )
 
 
 def _within(value: object) -> Iterator[tuple[Server, dict[str, Any]]]:
+    """The messages in a value, which may wrap them as the storage integration's `result` does."""
     waiting = [value]
     while waiting:
         value = waiting.pop()
@@ -102,40 +113,57 @@ def _within(value: object) -> Iterator[tuple[Server, dict[str, Any]]]:
             waiting += reversed(value)
         elif isinstance(value, dict):
             for server in SERVERS:
-                if all(sign in value for sign in server.signs):
+                if server.sign in value and value.keys() >= server.other_keys:
                     yield server, value
                     break
             else:
                 waiting += reversed(value.values())
 
 
-def _field(fields: Any, path: str, kind: type) -> Any:
-    for key in path.split("."):
-        fields = fields.get(key) if isinstance(fields, dict) else None
-    if fields is not None and not isinstance(fields, kind):
-        raise TypeError(path)
-    return fields
+def _value(value: Any, field: Field) -> Any:
+    for key in field:
+        if isinstance(value, dict):
+            value = value.get(key)
+        elif isinstance(value, list):
+            given = (each[key] for each in value if isinstance(each, dict) and each.get(key))
+            value = next(given, None)
+        else:
+            return None
+    return value
 
 
-def _message(server: Server, fields: dict[str, Any]) -> Message:
-    if not (payload := _field(fields, server.payload, str)):
-        return Message(b"")
-    sender = tuple(_field(fields, path, str) or "" for path in server.identity)
-    name = _field(fields, server.name, str) or sender[-1]
+def _text(fields: dict[str, Any], field: Field) -> str:
+    value = _value(fields, field)
+    if isinstance(value, str):
+        return value
+    if value is None:
+        return ""
+    raise ValueError(field)
+
+
+def _device(server: Server, fields: dict[str, Any]) -> tuple[tuple[str, ...], str]:
+    """Its identity and its name."""
+    name = _text(fields, server.name)
+    sender: tuple[str, ...]
+    if eui := dev_eui(_text(fields, server.eui)):
+        sender = (eui,)
+    else:
+        *scope, own = (_text(fields, field) for field in server.ids)
+        eui = dev_eui(own)
+        sender = (eui,) if eui else (*scope, own or name)
+    name = name or sender[-1]
     if not name or len(name) > MAX_NAME:
         raise ValueError(server.name)
-    stamp = next(filter(None, (_field(fields, path, str) for path in server.time)), None)
-    return Message(
-        base64.b64decode(payload, validate=True),
-        sender if sender[-1] else (name,),
-        name,
-        stamp and _seconds(stamp),
-        str(_field(fields, server.port, object)).removesuffix(".0"),
-    )
+    return sender, name
 
 
-def _seconds(stamp: str) -> float:
-    moment = datetime.fromisoformat(stamp)
-    if moment.tzinfo is None or moment.timestamp() <= 0:
-        raise ValueError(stamp)
-    return moment.timestamp()
+def _time(server: Server, fields: dict[str, Any]) -> tuple[float | None, bool]:
+    """By the best clock that is set, and whether that is a gateway's."""
+    for field, of_gateway in server.clocks:
+        if field[0] in fields and (stamp := _text(fields, field)):
+            moment = datetime.fromisoformat(stamp)
+            if moment.tzinfo is None:
+                raise ValueError(stamp)
+            if seconds := if_set(moment.timestamp()):
+                return seconds, of_gateway
+    return None, False

@@ -1,0 +1,43 @@
+"""A packet as it arrived, and the one spelling of its sender and its time."""
+
+import base64
+import re
+from datetime import UTC, datetime
+from functools import lru_cache
+from typing import NamedTuple
+
+MAX_NAME = 200
+FIRST_TIME = datetime(2015, 1, 1, tzinfo=UTC).timestamp()
+"""LoRaWAN is no older. An earlier time is of a clock that nobody set: 0001, 1970, 1980, 2012."""
+NO_PAYLOAD = "with no payload, such as joins"
+
+_EUI_HEX = re.compile(r"(?:eui[-_:]?|0x)?((?:[0-9a-f]{2}[-:. ]?){7}[0-9a-f]{2})", re.IGNORECASE)
+_EUI_BASE64 = re.compile(r"[A-Za-z0-9+/_-]{11}=")
+
+
+class Message(NamedTuple):
+    payload: bytes
+    sender: tuple[str, ...] | None = None
+    """The DevEUI alone if there is one, and else the server's own ids. None for a bare packet."""
+    name: str | None = None
+    time: float | None = None
+    port: str = ""
+
+
+@lru_cache(maxsize=1 << 16)
+def dev_eui(text: str) -> str | None:
+    """The DevEUI that `text` spells, as 16 lower-case hex digits.
+
+    All zeros or all ones stand in for the DevEUI of any number of devices that have none.
+    """
+    if found := _EUI_HEX.fullmatch(text):
+        digits = re.sub(r"[-:. ]", "", found[1]).lower()
+    elif _EUI_BASE64.fullmatch(text):
+        digits = base64.b64decode(text, b"-_").hex()
+    else:
+        return None
+    return None if digits in ("0" * 16, "f" * 16) else digits
+
+
+def if_set(seconds: float) -> float | None:
+    return seconds if seconds >= FIRST_TIME else None

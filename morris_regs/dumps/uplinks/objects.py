@@ -1,0 +1,71 @@
+"""The JSON objects in a text, wherever they stand.
+
+They may be one a line, pretty-printed, in an array, or after an MQTT topic or a log's prefix.
+An object that is broken, or too large to be one message, is searched for smaller ones.
+"""
+
+import json
+import re
+from collections import Counter
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from morris_regs.errors import InputError
+
+MAX_MESSAGE = 1 << 20
+MAX_BROKEN = 10_000
+_MOST_REREAD = 16
+"""How many times over a text may be parsed, as objects that fail lie within each other."""
+_USUAL_MESSAGE = 1 << 13
+_LONGEST_TOKEN = len("-Infinity")
+_OBJECT = re.compile(r'\{\s*"')
+_decode = json.JSONDecoder().raw_decode
+
+
+class _Failure(NamedTuple):
+    stop: int
+    """Where in the text the parser gave up."""
+    too_large: bool
+
+
+def objects(text: str, sign: re.Pattern[str], name: str, skipped: Counter[str]) -> Iterator[object]:
+    """`sign` is found once in each message, and so tells a large one from a wrapper of many."""
+    at = broken = reread = 0
+    last_cut = last_large = -1
+    while found := _OBJECT.search(text, at):
+        start = found.start()
+        value, at = _parse(text, start)
+        if not isinstance(value, _Failure):
+            yield value
+            continue
+        # A message and the objects that are open within it all fail, and count as one.
+        if value.too_large:
+            if start > last_large and len(sign.findall(text, start, value.stop)) <= 1:
+                skipped[f"too large (over {MAX_MESSAGE >> 20} MB)"] += 1
+                last_large = value.stop
+        elif value.stop != last_cut or text[start - 1] in "\r\n":
+            skipped["cut off"] += 1
+            last_cut = value.stop
+            broken += 1
+        reread += value.stop - start
+        if broken > MAX_BROKEN or reread > _MOST_REREAD * max(len(text), MAX_MESSAGE):
+            raise InputError(f"{name} has too many broken JSON objects; export it again")
+
+
+def _parse(text: str, start: int) -> tuple[object, int]:
+    """The object at `start` or else a `_Failure`, and where to search on.
+
+    The parser gets a window, since its errors take time by their distance from the beginning.
+    """
+    for size in _USUAL_MESSAGE, MAX_MESSAGE:
+        try:
+            value, length = _decode(text[start : start + size])
+        except json.JSONDecodeError as error:
+            ran_out = error.pos > size - _LONGEST_TOKEN or error.msg.startswith("Unterminated")
+            if not ran_out or start + size >= len(text):
+                return _Failure(start + error.pos, too_large=False), start + 1
+        except (ValueError, RecursionError):  # a number or a nesting past Python's limits
+            return _Failure(min(start + size, len(text)), too_large=False), start + 1
+        else:
+            return value, start + length
+    return _Failure(start + MAX_MESSAGE, too_large=True), start + 1
