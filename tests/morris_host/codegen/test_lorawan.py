@@ -99,6 +99,21 @@ def test_rows_are_those_that_decode_gives_for_the_same_packets(morris, spec_file
     assert found == [{field: row[field] for field in FIELDS} for row in rows]
 
 
+def test_chirpstack_3_gets_the_data_or_an_exception(tmp_path):
+    device = on_many_rungs(Spec(Bank("a", 5, full_scale=1e6), WIDE))
+    (packet,) = one_round(device, 11)
+    need("duk")
+    (codec,) = write_folder(tmp_path, lorawan_files(device.spec))
+    calls = f"""
+        print(JSON.stringify(Decode(2, {[*packet]}, {{}})));
+        try {{ Decode(2, [1, 2], {{}}); }} catch (error) {{ print(error.message); }}
+    """
+    (tmp_path / "all.js").write_text(codec.read_text() + calls)
+    data, error = run("duk", tmp_path / "all.js").splitlines()
+    assert json.loads(data)["counters"] == host_rows(device)
+    assert error.startswith("a packet has 7 to 255 bytes, not 2")
+
+
 def test_a_12_bit_ladder_and_500_labels_fit(tmp_path):
     labels = [f"pump {n:03} over pressure" for n in range(500)]
     device = on_many_rungs(Spec(Bank("a", labels=labels, bits=12, full_scale=4e9), WIDE))
