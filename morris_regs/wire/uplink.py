@@ -24,6 +24,8 @@ HEADER, LEAST_ROOM, MOST_ROOM = 6, 11, 255
 MAX_COUNTERS = 1 << 14
 PLACE_BITS = 18
 """What the round and the first counter share."""
+ROUND_BITS = 16
+"""What the sender keeps of the round. With one or two counters, a packet has room for more."""
 
 
 class Header(NamedTuple):
@@ -76,7 +78,7 @@ class Layout:
                 self.starts.append(self.counters)
                 self.counters += bank.counters
         self.first_bits = max(self.counters - 1, 0).bit_length()
-        self.rounds = 1 << PLACE_BITS - self.first_bits
+        self.rounds = 1 << min(PLACE_BITS - self.first_bits, ROUND_BITS)
         """Round numbers wrap at this."""
 
     def _obstacle(self, bank: Bank) -> str | None:

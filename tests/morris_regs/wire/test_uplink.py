@@ -1,4 +1,5 @@
 import random
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -7,10 +8,11 @@ from hypothesis import strategies as st
 
 from firmware_sim import Device, count_workload
 from firmware_sim.counting.device import core_of
-from morris_regs import Bank, InputError, Rng, Spec
+from morris_regs import Bank, InputError, Rng, Spec, load_spec
 from morris_regs.specs.fingerprint import fingerprint
 from morris_regs.wire.uplink import Layout
 from support import quiet, specs
+from uplink_support import hex_lines
 
 
 def one_round(device, room):
@@ -64,6 +66,19 @@ def test_a_round_goes_on_after_a_sleep_and_its_number_wraps():
         device.restore(image)
         seen += [layout.header(packet)[2:]] if (packet := device.uplink(51)) else []
     assert seen == [*((1023, first) for first in range(0, 200, 45)), (0, 0), (0, 45)]
+
+
+@pytest.mark.parametrize("counters", [1, 2, 3, 5])
+def test_diff_spans_the_wrap_of_the_devices_round(morris, counters):
+    Path("spec.toml").write_text(f'[[bank]]\nname = "a"\ncounters = {counters}\nscheme = "exact"\n')
+    device, packets = Device(load_spec("spec.toml")), []
+    core_of(device).round = 0xFFFF - 2 << 16
+    for _ in range(8):
+        device.count(range(counters), times=10)
+        packets += one_round(device, 11)
+    Path("uplinks.txt").write_text(hex_lines(packets))
+    result = morris("diff", "uplinks.txt", "--spec", "spec.toml", "--format", "json")
+    assert result.column("estimate") == [70] * counters
 
 
 def test_banks_that_cannot_go_are_named_and_passed_over():
