@@ -173,7 +173,7 @@ class Core:
             state = b"".join(struct.pack("<I", top.open_from) for top in self._tops.values())
             state += self._draws.save()
             registers = self._packed()
-            self.history.notice_news(self.wipes, self.round)
+            self.history.notice(self.wipes)
             data = self.history.save(
                 fingerprint(self.spec), registers, state, self.seed, self.round
             )
@@ -205,7 +205,7 @@ class Core:
         with self._lock:
             if not self._uplinks or self._uplinks.spec is not self.spec:
                 self._uplinks = Layout(self.spec)
-            self.history.notice_news(self.wipes, self.round)
+            self.history.notice(self.wipes)
             packet, self.round = self._uplinks.next_packet(
                 self.round,
                 room,
@@ -215,12 +215,21 @@ class Core:
             )
             return packet
 
+    def start_link(self) -> History:
+        """As `morris_link_init`. Firmware calls that once, so a second call is a new boot's."""
+        with self._lock:
+            if self.history.linked and self.history.lineage is None:
+                self.history = History()
+            self.history.notice(self.wipes)
+            self.history.linked, self.history.boot, self.history.held = True, 0, b""
+            return self.history
+
     def restart(self) -> None:
         """Be as new, as after a loss of power with no image."""
         with self._lock:
             self.clear()
             self.reseed(self.spec.rng.seed)
-            self.round, self.history = 0, History(self.wipes)
+            self.round, self.history = 0, History()
 
     def relabel(self, bank: Bank, labels: Sequence[str]) -> None:
         banks = [b.replace(labels=labels) if b.name == bank.name else b for b in self.spec.banks]

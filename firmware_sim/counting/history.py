@@ -13,8 +13,8 @@ WORD = 0xFFFFFFFF
 class History:
     """One boot's. A restart or a restore takes a new History."""
 
-    wipes: int = 0
-    """The core's count of wipes when it was last noticed."""
+    wipes: int | None = None
+    """The core's count of wipes when it was last noticed. None until the first look."""
     boot: int = 0
     clears: int = 0
     pushes: int = 0
@@ -22,17 +22,25 @@ class History:
     """The reply to the last TAKE, until the host has it."""
     lineage: Lineage | None = None
     """None until the device has saved or restored."""
+    linked: bool = False
+    """Whether the link has started."""
 
     def notice(self, wipes: int) -> None:
-        """However often registers were cleared since the last look, `clears` grows by one."""
-        if wipes != self.wipes:
-            self.wipes, self.held, self.clears = wipes, b"", self.clears + 1 & WORD
+        """However often registers were cleared since the last look, `clears` grows by one.
 
-    def notice_news(self, wipes: int, round_: int) -> None:
-        """The same for an image or a packet. It is no news if no counts have left the device."""
-        if not (self.lineage or self.boot or self.pushes or round_):
-            self.wipes = wipes
-        self.notice(wipes)
+        What was cleared before the first look is no news, as no counts had left the device.
+        """
+        if self.wipes is not None and wipes != self.wipes:
+            self.held = b""
+            self.count_clear()
+        self.wipes = wipes
+
+    def count_clear(self) -> None:
+        self.clears = self.clears + 1 & WORD
+
+    def is_last(self, ticket: int) -> bool:
+        """Whether this is the ticket of the latest clear."""
+        return ticket + 1 & WORD == self.clears
 
     def told(self) -> Lineage | None:
         """The lineage as a status gives it."""

@@ -4,7 +4,6 @@ import struct
 from collections.abc import Callable
 
 from firmware_sim.counting.device import Device, core_of
-from firmware_sim.counting.history import History
 from firmware_sim.serving.steps import Stepper
 from morris_regs.specs.bank import PAGE_BYTES
 from morris_regs.specs.description import describe
@@ -30,11 +29,7 @@ class Responder:
         self._stepper = Stepper(device)
         self._parser = FrameParser(MAX_REQUEST - 2)
         self._describe()
-        core = core_of(device)
-        if core.history.lineage is None:
-            core.history = History(core.wipes)
-        core.history.boot, core.history.held = 0, b""
-        self._now = core.history
+        self._now = core_of(device).start_link()
         self._last_test: tuple[Frame, bytes] | None = None
 
     def _describe(self) -> None:
@@ -128,13 +123,13 @@ class Responder:
             if ticket == self._now.clears:
                 _require(number in self._pages.numbers)
                 self._now.held = messages.WORD.pack(number) + self._page(number, clear=True)
-                self._now.clears += 1
+                self._now.count_clear()
                 self._last_test = None
-        _require(ticket + 1 == self._now.clears and bool(self._now.held), Refusal.TICKET)
+        _require(self._now.is_last(ticket) and bool(self._now.held), Refusal.TICKET)
         return [self._now.held]
 
     def _release(self, ticket: int) -> list[bytes]:
-        _require(ticket + 1 == self._now.clears, Refusal.TICKET)
+        _require(self._now.is_last(ticket), Refusal.TICKET)
         self._now.held = b""
         return [b""]
 
@@ -144,7 +139,8 @@ class Responder:
             steps = Step.decode_all(request.body)
             _require(all(map(self._stepper.valid, steps)))
             self._now.held = b""
-            self._now.clears += any(step.op in (Op.SET, Op.RESET) for step in steps)
+            if any(step.op in (Op.SET, Op.RESET) for step in steps):
+                self._now.count_clear()
             sums = [self._stepper.run(step) for step in steps]
             self._now.wipes = core_of(self._device).wipes
             state = self._device.state.to_bytes(state_bytes(self._device.spec.rng), "little")

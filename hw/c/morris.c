@@ -23,7 +23,8 @@ morris_word_t morris_seed = MORRIS_SEED;
 volatile uint8_t morris_unbroken;
 
 /* Given values, or older compilers make them common symbols, which no linker drops. */
-uint32_t morris_boot = 0, morris_clears = 0, morris_round = 0;
+uint32_t morris_boot = 0, morris_round = 0;
+uint32_t morris_clears = UINT32_C(0xFFFFFFFF); /* see morris_notice_clearing() */
 uint32_t *morris_lineage = 0;
 uint16_t morris_pushes = 0;
 uint8_t morris_held_size = 0;

@@ -212,7 +212,7 @@ MORRIS_ON_CALL_APART void morris_save_to(morris_write_fn write, void *place)
     morris_stream_t stream;
     morris_need_lineage();
     morris_open(&stream, write, 0, place);
-    morris_notice_news();
+    morris_notice_clearing();
     morris_write_word(&stream, MORRIS_IMAGE_MARK);
     morris_pass_part(&stream, MORRIS_IMAGE_FORM, 3);
     morris_write_word(&stream, MORRIS_FINGERPRINT);

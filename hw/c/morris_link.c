@@ -490,8 +490,7 @@ static void morris_begin(uint8_t kind, uint16_t sequence)
 void morris_link_init(morris_put_fn put_byte)
 {
     morris_put = put_byte;
-    if (!morris_extend_status) /* or a host may know the counts from before a clearing */
-        morris_unbroken = 1;
+    morris_notice_clearing();
     morris_begin(MORRIS_KIND_BOOT, 0);
     morris_send(0);
 }

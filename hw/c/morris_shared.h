@@ -49,6 +49,9 @@ extern uint32_t *morris_lineage;
 void morris_enter(void);
 void morris_leave(void);
 
+/* Call it before counts leave the device, and before the link starts. All clearings since the last
+ * call add one to morris_clears. Power-on is a clearing too, and the first call counts it, from -1
+ * to 0. So nothing has to remember whether counts have left yet. */
 static inline void morris_notice_clearing(void)
 {
     if (!morris_unbroken) {
@@ -56,15 +59,6 @@ static inline void morris_notice_clearing(void)
         morris_held_size = 0;
         morris_clears++;
     }
-}
-
-/* The same for an image or a packet, where there may be no link. A clearing is no news if no counts
- * have left the device yet, as at the first morris_init(). */
-static inline void morris_notice_news(void)
-{
-    if (!morris_extend_status && !morris_boot && !morris_pushes && !morris_round)
-        morris_unbroken = 1;
-    morris_notice_clearing();
 }
 
 static inline uint32_t morris_load(const uint8_t *bytes)

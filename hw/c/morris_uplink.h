@@ -68,7 +68,7 @@ MORRIS_ON_CALL uint8_t morris_uplink(uint8_t *packet, uint8_t room)
     if (room < MORRIS_LEAST_ROOM)
         return 0;
     do {
-        morris_notice_news();
+        morris_notice_clearing();
         size = morris_fill(packet, room, &first, &next);
     } while (!morris_unbroken && --tries);
     if (!tries) { /* Interrupts keep resetting, so this packet gets a `clears` of its own. */
