@@ -42,4 +42,4 @@ def test_the_firmware_lists_the_top_talkers_as_simulate_does(morris, tmp_path):
 def test_a_misspelt_bank_is_not_taken_for_a_field_of_the_capture(morris):
     for flag, field in ("--key", "src"), ("--weight", "bytes"):
         done = morris("simulate", SPEC, CAPTURE, flag, f"talker={field}")
-        assert done.refused(flag, "no bank is called 'talker'")
+        assert done.refused("no bank 'talker'", "did you mean 'talkers'?")

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from firmware_sim.traffic.options import Fields, Traffic
 from firmware_sim.traffic.selection import Selection
 from morris_regs import Bank, InputError, Spec
-from morris_regs.errors import option, quoted
+from morris_regs.errors import choices, option, quoted
 from morris_regs.specs.keyed.bank import KeyedBank
 
 
@@ -23,6 +23,16 @@ def selections(spec: Spec, banks: Sequence[Bank], traffic: Traffic) -> list[Sele
             )
         found.append(Selection(key, index, weight, kind))
     return found
+
+
+def check_bank_prefix(spec: Spec, field: str) -> None:
+    """For a field that the file lacks: if it looks like BANK=FIELD, the bank's name is the slip."""
+    name, sign, _ = field.partition("=")
+    names = [bank.name for bank in spec.banks]
+    if sign and name not in names:
+        raise InputError(
+            f"there is no bank {quoted(name)}, nor a field {quoted(field)}; {choices(name, names)}"
+        )
 
 
 def _by_bank(spec: Spec, what: str, given: Fields) -> dict[str | None, str]:

@@ -13,13 +13,14 @@ from firmware_sim.counting.events import checked_events
 from firmware_sim.feeding.fitting import Fitter
 from firmware_sim.feeding.labelling import Labeller
 from firmware_sim.feeding.lumping import warn_of_lumps
-from firmware_sim.feeding.selecting import selections
+from firmware_sim.feeding.selecting import check_bank_prefix, selections
 from firmware_sim.feeding.splitting import pieces, within_a_call
 from firmware_sim.traffic import Batch, workload
 from firmware_sim.traffic.batch import NOWHERE
 from firmware_sim.traffic.files import file_batches
 from firmware_sim.traffic.naming.made_up_keys import MOST_KEYS, made_up_keys, most_keys
 from firmware_sim.traffic.options import Traffic
+from firmware_sim.traffic.selection import NoSuchFieldError
 from firmware_sim.traffic.workloads import spread
 from morris_regs import InputError, Spec
 from morris_regs.basics import checks
@@ -164,6 +165,9 @@ def _file_events(core: Core, traffic: Traffic, live: bool) -> Iterator[Events]:
             for places, weights in pieces(events.weights):
                 yield events.part(places)._replace(weights=weights, arrivals=arrivals)
                 arrivals = 0
+    except NoSuchFieldError as error:
+        check_bank_prefix(core.spec, error.field)
+        raise
     finally:
         for number, labeller in handing.items() if started else ():
             publish(number, labeller.labels)

@@ -11,7 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.traffic.batch import Batch
+from morris_regs.errors import InputError
 from morris_regs.specs.keyed.keys import KeyType
+
+
+class NoSuchFieldError(InputError):
+    """The file lacks a field that a selection names."""
+
+    def __init__(self, message: str, field: str = "") -> None:
+        super().__init__(message)
+        self.field = field
 
 
 @dataclass(frozen=True)

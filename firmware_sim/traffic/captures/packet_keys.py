@@ -30,7 +30,7 @@ from firmware_sim.traffic.captures.packets import Ints, Packets
 from firmware_sim.traffic.naming.can import CAN_ID, can_name
 from firmware_sim.traffic.naming.keys import held_batch, keyed_batch
 from firmware_sim.traffic.naming.spellings import as_can_id, as_key, as_number, as_protocol
-from firmware_sim.traffic.selection import Selection, side_by_side
+from firmware_sim.traffic.selection import NoSuchFieldError, Selection, side_by_side
 from morris_regs.errors import InputError, choices, option, quoted, warn
 from morris_regs.specs.bank import OTHER
 from morris_regs.specs.keyed.keys import PROTOCOLS
@@ -205,20 +205,15 @@ def _settled(selection: Selection, name: str) -> Selection:
         )
     if key is None:
         key = _NATURAL[kind.name] if kind else _DEFAULT
-    for what, given in ("key", key), ("weight", weight or ""):
-        if "=" in given:
-            raise InputError(
-                f"{option(what)} is {quoted(given)}, and no bank is called "
-                f"{quoted(given.partition('=')[0])}; use its name in the spec"
-            )
     field = key.lower().replace("_", "-")
     if field not in _FIELDS:
-        raise InputError(
-            f"{name} is a capture, with no {option('key')} {quoted(key)}; {choices(key, _FIELDS)}"
+        raise NoSuchFieldError(
+            f"{name} is a capture, with no {option('key')} {quoted(key)}; {choices(key, _FIELDS)}",
+            key,
         )
     if weight is not None and weight.lower() != "bytes":
-        raise InputError(
-            f"{name} is a capture, with no {option('weight')} {quoted(weight)}; use 'bytes'"
+        raise NoSuchFieldError(
+            f"{name} is a capture, with no {option('weight')} {quoted(weight)}; use 'bytes'", weight
         )
     return replace(selection, key=field)
 

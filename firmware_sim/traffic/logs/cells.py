@@ -22,6 +22,11 @@ _ZERO_FRACTION = re.compile(r"([0-9]+)[.,]0+")
 _SCALED = re.compile(r"[0-9.]+ ?[kKMGT]i?B?")
 _VALUE = r"(?:[0-9]+|[0-9a-f]*[.:][0-9a-f.:]+)"
 _SEVERAL = re.compile(rf"{_VALUE}(?:,{_VALUE})+")
+_BARE_HEX = re.compile(r"(?=.*[0-9])(?=.*[a-f])[0-9a-f]+", re.IGNORECASE)
+"""Digits and hex letters, mixed. Letters alone may be a word."""
+_PADDED_HEX = re.compile(r"0[0-9]+e[0-9]+", re.IGNORECASE)
+"""It would pass for a number with an exponent, but nobody pads those with zeros."""
+_NUMBER_KEYS = ("u16", "u32", "u64")
 _UNSET = ("", "-")
 
 
@@ -40,6 +45,8 @@ def batches(log: Log, cells: Cells, selections: Sequence[Selection]) -> list[Bat
                 "keep one value, as tshark does with -E occurrence=f"
             )
             _remark(log, cells, column, _SEVERAL.fullmatch, message)
+        if selection.key_type is not None and selection.key_type.name in _NUMBER_KEYS:
+            _refuse_bare_hex(log, column, cells.lines)
         batch = keyed_batch(column, tidy, selection.key_type)
         if batch.misfits.missing and not cells.strict:
             field = "the field" if selection.key is None else quoted(selection.key)
@@ -58,6 +65,17 @@ def batches(log: Log, cells: Cells, selections: Sequence[Selection]) -> list[Bat
         return _numbers(log, Cells({field: column}, cells.lines), field, MAX_FILE_WEIGHT)
 
     return side_by_side(selections, events, weights)
+
+
+def _refuse_bare_hex(log: Log, column: list[str], lines: Sequence[int]) -> None:
+    """To leave out `1A0` would not do: the `300` beside it is hex too, and would be misread."""
+    for cell in dict.fromkeys(column):
+        if not cell.isdigit() and _BARE_HEX.fullmatch(cell.strip()):
+            raise log.error(
+                lines[column.index(cell)],
+                f"the key {quoted(cell.strip())} looks like hex without 0x; put 0x before each "
+                'hex key and write others in full, or give the bank key = "text"',
+            )
 
 
 def _remark(
@@ -98,6 +116,8 @@ def _whole_number(cell: str, most: int) -> int:
         )
     if _SCALED.fullmatch(cell):
         raise InputError(f"{quoted(cell)} is rounded; write it in full, as nfdump does with -N")
+    if _PADDED_HEX.fullmatch(cell):
+        raise InputError(f"{quoted(cell)} looks like hex; put 0x before each hex number")
     whole = _ZERO_FRACTION.fullmatch(cell)
     if not whole and _SEVERAL.fullmatch(cell):
         raise InputError(

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any
 
 from firmware_sim.traffic.logs.log import Cells, Log
+from firmware_sim.traffic.selection import NoSuchFieldError
 from morris_regs.errors import InputError, choices, quoted
 
 # Numbers stay as they are written, so that a long one is not rounded.
@@ -58,7 +59,9 @@ def read(log: Log) -> Iterator[Cells]:
     yield from log.records(parse)
     for field in unseen:
         cure = choices(field, (name for name in known if name != field))
-        raise InputError(f"no line of {log.name} has a value for {quoted(field)}; {cure}")
+        raise NoSuchFieldError(
+            f"no line of {log.name} has a value for {quoted(field)}; {cure}", field
+        )
 
 
 def _object(text: str) -> dict[str, Any] | None:

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple
 
+from firmware_sim.traffic.selection import NoSuchFieldError
 from morris_regs.errors import InputError, choices, option, quoted, warn
 
 HEAD_LINES = 100
@@ -82,7 +83,7 @@ class Log:
             alike = [name for name in known if name.casefold() == wanted.casefold()]
             if wanted not in known and len(alike) != 1:
                 cure = choices(wanted, known)
-                raise InputError(f"{self.name} has no field {quoted(wanted)}; {cure}")
+                raise NoSuchFieldError(f"{self.name} has no field {quoted(wanted)}; {cure}", wanted)
             names.append(wanted if wanted in known else alike[0])
         return names
 

@@ -1,5 +1,6 @@
 """A text log's form is recognised by its first lines. Every form gives cells, read alike."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 from firmware_sim.traffic.batch import Batch
@@ -8,11 +9,19 @@ from firmware_sim.traffic.logs.cells import batches, key_field
 from firmware_sim.traffic.logs.log import Log
 from firmware_sim.traffic.logs.tables.csv_rows import line_blocks
 from firmware_sim.traffic.logs.tables.event_log import read_table
+from firmware_sim.traffic.opening.binary import TO_CANDUMP
 from firmware_sim.traffic.opening.source import Source
 from firmware_sim.traffic.selection import Selection
+from morris_regs.errors import InputError
 
 _FORMS = (json_lines, declared, candump, nfdump)
 """Those that name their own fields. Any other text is a table."""
+_TO_CONVERT = {
+    "a Vector ASC log": re.compile(r"\s*base\s+(hex|dec)(\s+timestamps\s+\w+)?\s*$", re.I),
+    "a PEAK TRC log": re.compile(r"\s*;\$FILEVERSION"),
+}
+"""Logs of a CAN bus that are not read, by a line near their top."""
+_TOP_LINES = 5
 
 
 def read_log(
@@ -21,7 +30,15 @@ def read_log(
     weights = (each.weight for each in selections if each.weight is not None)
     blocks = line_blocks(source.text(encoding), source.name)
     log = Log(source.name, blocks, [*map(key_field, selections), *weights], no_header)
+    if not no_header:  # with columns by number, the user has said how to read it
+        _refuse_unread_form(log)
     read = next((form.read for form in _FORMS if form.recognises(log)), read_table)
     for cells in read(log):
         yield batches(log, cells, selections)
     log.report()
+
+
+def _refuse_unread_form(log: Log) -> None:
+    for what, mark in _TO_CONVERT.items():
+        if any(map(mark.match, log.sample[:_TOP_LINES])):
+            raise InputError(f"{log.name} is {what}, which is not read as it is; {TO_CANDUMP}")

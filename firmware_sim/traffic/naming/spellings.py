@@ -6,23 +6,22 @@ Only a field whose type is known has these: a key from a column is text, and sta
 import re
 
 from firmware_sim.traffic.naming.can import can_name
-from morris_regs.basics.numbers import parse_number
-from morris_regs.specs.keyed.keys import PROTOCOLS, key_type
+from morris_regs.specs.keyed.keys import PROTOCOLS, key_number, key_type
 
 
 def as_number(label: str) -> str:
-    return str(parse_number(label))
+    return str(key_number(label))
 
 
 def as_protocol(label: str) -> str:
     if (name := label.strip().lower().replace("ipv6-icmp", "icmpv6")) in PROTOCOLS.values():
         return name
-    return PROTOCOLS.get(parse_number(label)) or as_number(label)
+    return PROTOCOLS.get(key_number(label)) or as_number(label)
 
 
 def as_can_id(label: str) -> str:
     """An id that fits 11 bits is a standard frame's, unless it is written with eight hex digits."""
-    number = parse_number(label)
+    number = key_number(label)
     return can_name(number, number > 0x7FF or bool(re.fullmatch(r"0[xX]\w{8}", label.strip())))
 
 

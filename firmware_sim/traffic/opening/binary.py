@@ -13,7 +13,7 @@ from morris_regs.basics.text import sniff_encoding
 from morris_regs.errors import InputError
 
 _EDITCAP = "convert it with `editcap -F pcapng FILE new.pcapng`"
-_CANDUMP = "convert it to a candump log with python-can's `can_logconvert FILE new.log`"
+TO_CANDUMP = "convert it to a candump log with python-can's `can_logconvert FILE new.log`"
 _EXPORT = "export its table as CSV"
 _ANOTHER = "give a capture, an event log or a text"
 
@@ -37,8 +37,8 @@ _FORMATS = (
     (rb"GMBU|RTSS", "a Network Monitor capture", _EDITCAP),
     (rb"XCP\0|TRSNIFF data", "a Sniffer capture", _EDITCAP),
     (rb"\x34\xcd\xb2\xa1|\xa1\xb2\xcd\x34", "a capture in a modified pcap format", _EDITCAP),
-    (rb"LOGG", "a Vector BLF log", _CANDUMP),
-    (rb"MDF {5}|UnFinMF ", "an ASAM MDF file", _CANDUMP),
+    (rb"LOGG", "a Vector BLF log", TO_CANDUMP),
+    (rb"MDF {5}|UnFinMF ", "an ASAM MDF file", TO_CANDUMP),
     (rb"LPKSHHRH", "a systemd journal", "export it with `journalctl --file FILE -o json`"),
     (rb"ElfFile\0", "a Windows event log", "save it as CSV in Event Viewer"),
     (

@@ -37,6 +37,7 @@ _MAPPED = bytes(10) + b"\xff\xff"
 _MAC = re.compile(
     r"[0-9a-f]{2}([:-]?)(?:[0-9a-f]{2}\1){4}[0-9a-f]{2}|(?:[0-9a-f]{4}\.){2}[0-9a-f]{4}"
 )
+_EXPONENT = re.compile(r"[0-9.][eE]")
 _DOTTED = re.compile(r"\.".join([r"(?:0|[1-9][0-9]{0,2})"] * 4))
 _FLOW = re.compile(r"(\w+) +(\S+) *> *(\S+)")
 _WITH_PORT = re.compile(r"(?:\[(.*)\]|([0-9.]+)):([0-9]+)")
@@ -78,8 +79,15 @@ class KeyType:
         raise InputError(f"{quoted(key)} is no {self.name} key; write it like {self.example}")
 
 
+def key_number(text: str) -> int:
+    """A number that names something. It takes no exponent, since `3E2` is more likely hex."""
+    if _EXPONENT.search(text) and "0x" not in text.lower():
+        raise InputError(f"{quoted(text)} has an exponent; write it in full, or as hex behind 0x")
+    return parse_number(text)
+
+
 def _parse_number(size: int, text: str) -> bytes:
-    return parse_number(text).to_bytes(size, "little")
+    return key_number(text).to_bytes(size, "little")
 
 
 def _show_number(data: bytes) -> str:

@@ -15,6 +15,7 @@ from functools import lru_cache
 
 from firmware_sim.traffic.logs.blanks import BLANKS, split_blanks
 from firmware_sim.traffic.logs.log import COMMENT, HEAD_LINES, Field, Log
+from firmware_sim.traffic.selection import NoSuchFieldError
 from morris_regs.errors import InputError, choices, option, quoted, warn
 
 _DELIMITERS = ",;\t|"
@@ -55,7 +56,9 @@ class Header:
             cure = choices(column, filter(None, self.names))
             if _DIGIT.search(column + "".join(self.names)):
                 cure += f" (if the line is an event, {_by_number()})"
-            raise InputError(f"{where}: the header has no column {quoted(column)}; {cure}")
+            raise NoSuchFieldError(
+                f"{where}: the header has no column {quoted(column)}; {cure}", column
+            )
         if len(places) > 1:
             raise InputError(f"{where}: {len(places)} columns are {quoted(column)}; rename one")
         return places[0]

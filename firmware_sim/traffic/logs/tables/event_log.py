@@ -109,7 +109,7 @@ class _Table:
         if self._is_summary(row):
             self._log.remark("skipped {} as a summary; check that none is an event", line)
             return True
-        if odd and self._ragged:
+        if odd and (self._ragged or self._spills_over(row)):
             self._log.remark(
                 f"most rows have {self._columns} cells, but not {{}}; "
                 "check that no gap or blank shifts the column that is counted",
@@ -118,6 +118,17 @@ class _Table:
         elif odd:
             self._check_width(row, line)
         return False
+
+    def _spills_over(self, row: list[str]) -> bool:
+        """Whether the cells too many may all come from the last column, and that is not read.
+
+        A program's log often ends in a message, with no quotes around a delimiter in it.
+        """
+        if not self._log.no_header or not self._needed < self._columns < len(row):
+            return False
+        last_read, following = row[self._needed - 1 : self._needed + 1]
+        cut_number = last_read[-1:].isdigit() and following[:1].isdigit()  # as in 1,234
+        return not (self._header.delimiter == "," and cut_number)
 
     def _is_summary(self, row: list[str]) -> bool:
         """It begins with a telling word, and lasts until a row has the shape of an event."""

@@ -8,7 +8,8 @@ from itertools import takewhile
 from firmware_sim.traffic.logs.blanks import BLANKS, split_blanks
 from firmware_sim.traffic.logs.log import FOOTER, Field, Log, listed
 from firmware_sim.traffic.logs.tables.csv_header import DECLARED, Header, split_line
-from morris_regs.errors import InputError, option, quoted, warn
+from firmware_sim.traffic.selection import NoSuchFieldError
+from morris_regs.errors import option, quoted, warn
 
 _DELIMITERS = "\t;|,"
 """Of two that split every row the earlier wins, since cells often hold commas."""
@@ -36,9 +37,10 @@ def numbered(log: Log) -> tuple[Header, dict[Field, int]]:
         raise log.unchosen("columns", columns)
     for field in log.fields:
         if field is not None and places.get(field, len(example)) >= len(example):
-            raise InputError(
+            raise NoSuchFieldError(
                 f"{log.name} has no column {quoted(field)}; with {option('no_header', True)} "
-                f"they go by number: {listed(columns)}"
+                f"they go by number: {listed(columns)}",
+                field,
             )
     names = [str(at + 1) for at in range(width or 1)]
     return Header(1 if declared else 0, delimiter, names, split), {
@@ -59,6 +61,8 @@ def _splitting(
     for delimiter in _DELIMITERS:
         table = [split_line(text, delimiter) for text in rows]
         width, count = Counter(map(len, table)).most_common(1)[0]
+        if delimiter != ",":  # a message may hold the delimiter; any prose may hold commas
+            count = sum(len(row) >= width for row in table)
         inner = all(any(map(_BLANK.search, row)) for row in table)
         if width == 1 or count < len(rows) * (0.9 if inner else 0.6):
             continue
