@@ -42,6 +42,10 @@ def error(bank: DistinctBank, delta: float) -> float:
     return math.expm1(-NormalDist().inv_cdf(delta / 2) * spread)
 
 
+def shortfalls(bank: DistinctBank, most: int, delta: float) -> list[str]:
+    return []
+
+
 def design(bank: DistinctBank, error: float) -> Design:
     return Design("chosen", 8, error, bank.registers, 0)
 

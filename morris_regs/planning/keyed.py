@@ -36,6 +36,9 @@ class Sizer(Protocol):
     def error(self, bank: Any, delta: float) -> float:
         """The error that is passed with the chance `delta` at most."""
 
+    def shortfalls(self, bank: Any, most: int, delta: float) -> list[str]:
+        """Why this bank cannot keep its promise up to the count `most`."""
+
     def design(self, bank: Any, error: float) -> Design: ...
 
     def plain(self, bank: Any, most: int) -> list[Design]:
@@ -81,6 +84,7 @@ def plan(
     choice = sizer.design(bank, shown_error(sizer.error(bank, delta), error))
     if error is not None and choice.error > error:
         shortfalls.append(f"No design reaches that error; the least is {choice.error:.3%}.")
+    shortfalls += sizer.shortfalls(bank, most, delta)
     alternatives = sizer.plain(bank, most)
     useless = _useless(bank, choice, delta) if error is None else None
     plain = _plain_would_do(alternatives[-1], ram or choice.ram)

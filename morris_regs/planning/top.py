@@ -5,6 +5,8 @@ listed, and each has the largest share that such a key can have. A flood of rare
 harm, as the filter has more registers than there are slots. The error is that share, times what a
 register can lag behind its count. The chance of an overfilled bucket is calculated; that no other
 traffic is worse is measured, not proved. Keys chosen to collide are worse.
+
+That share of all traffic is what the filter has to hold, so the promise ends at some total.
 """
 
 import math
@@ -70,6 +72,24 @@ def bound(bank: TopBank, delta: float) -> float:
     return high * _lag(bank.scale, delta / RIVALS) / keys
 
 
+def most_traffic(bank: TopBank, delta: float) -> int:
+    """The total, to two digits, up to which even `bound` stays within the filter's range."""
+    total = int(bank.scale.filter_top / min(bound(bank, delta), 1))
+    unit: int = 10 ** (len(str(total)) - 2)
+    return total // unit * unit
+
+
+def shortfalls(bank: TopBank, most: int, delta: float) -> list[str]:
+    total = most_traffic(bank, delta)
+    if most <= total:
+        return []
+    return [
+        f"A key of {most:,} is more than the {total:,} that this bank can take in all, as its "
+        f"filter stops at {bank.scale.filter_top:,}. Count in larger units, clear the bank more "
+        "often, or give it more RAM."
+    ]
+
+
 def design(bank: TopBank, error: float) -> Design:
     layout = bank.layout
     return Design("chosen", 8 * layout.slot_bytes, error, bank.registers, 0, keys=layout.slots)
@@ -87,8 +107,8 @@ def promise(bank: TopBank, most: int, error: float, delta: float) -> str:
     return (
         f"It lists up to {bank.layout.slots:,} keys. At least {100 * (1 - delta):.12g}% of the "
         f"time, every key with over {100 * error:.12g}% of all traffic is listed, and no estimate "
-        "is off by more than that share of all traffic. Neither that share nor any key's count may "
-        f"pass {most:,}."
+        "is off by more than that share of all traffic. That holds until all traffic together "
+        f"passes {most_traffic(bank, delta):,} since the last clear, or one key passes {most:,}."
     )
 
 

@@ -18,6 +18,7 @@ from morris_regs import Bank, Estimates, Rng, Spec
 from morris_regs.basics.arrays import Wholes
 
 TOP, SEEDS, PEER_SEEDS = 32, 20, 3
+DOMINANT = 1000
 ENTRY, CELL = 8, 6
 """The bytes that peers are charged: for a key with its count, and a fingerprint with its own."""
 Listed = dict[int, tuple[float, float]]
@@ -34,6 +35,23 @@ def _flows(flows: int) -> Wholes:
     chance = np.random.default_rng(1)
     keys = np.repeat(np.arange(flows), np.minimum(1 + chance.pareto(1.1, flows), 1e4).astype(int))
     return keys[np.argsort(keys / flows + chance.exponential(0.01, len(keys)))]
+
+
+def _bursts(bursts: int) -> Wholes:
+    """Bursts of 8 events on average, each of a random key. No key stands out."""
+    chance = np.random.default_rng(1)
+    return np.repeat(chance.integers(0, bursts, bursts), chance.geometric(1 / 8, bursts))
+
+
+def _tails(files: dict[str, Wholes]) -> dict[str, Wholes]:
+    """Real streams with no dominant keys: those of many keys, without the busiest."""
+    tails = {}
+    for name, keys in files.items():
+        counts = np.bincount(keys)
+        if len(counts) > 10 * DOMINANT:
+            busiest = np.argsort(-counts, kind="stable")[:DOMINANT]
+            tails[f"{name} without its {DOMINANT:,} busiest"] = keys[~np.isin(keys, busiest)]
+    return tails
 
 
 def _file(path: str) -> Wholes:
@@ -93,7 +111,7 @@ def _score(sketch: Callable[[Wholes, int, int], Listed], keys: Wholes, ram: int,
             estimate, width = listed.get(key, (0, None))
             errors.append(abs(estimate / true[key] - 1))
             widths += [] if width is None else [width / true[key]]
-    width = float(np.median(widths))
+    width = float(np.median(widths)) if widths else np.nan
     return f"{np.mean(errors):,.1%} / {'none' if np.isnan(width) else f'{width:,.1%}'}"
 
 
@@ -142,5 +160,6 @@ def coverage(files: dict[str, Wholes]) -> None:
 
 def main() -> None:
     files = {Path(path).name.split(".")[0]: _file(path) for path in sys.argv[1:]}
-    accuracy({"Zipf": _zipf(10**6, 10**5), "short-lived flows": _flows(40_000), **files})
+    skewed = {"Zipf": _zipf(10**6, 10**5), "short-lived flows": _flows(40_000), **files}
+    accuracy({**skewed, "even bursts": _bursts(20_000), **_tails(files)})
     coverage(files)

@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from morris_regs.basics.arrays import Reals, Rungs, Wholes
-from morris_regs.errors import InputError, quoted
+from morris_regs.errors import InputError, quoted, warn
 from morris_regs.law.ceilings import ceilings
 from morris_regs.law.intervals import tail_of
 from morris_regs.law.selection import Rows
 from morris_regs.readings.estimates import Estimates, Part, Usage, only_exact
 from morris_regs.specs.keyed.hashing import hash_keys
-from morris_regs.specs.keyed.top import TopBank
+from morris_regs.specs.keyed.top import FILTER_LIMIT, TopBank
 from morris_regs.specs.ladder import Ladder
 
 RIVALS = 1024
@@ -91,6 +91,11 @@ class _Listing:
         bounds = self.counts + ceilings(self.bank.scale, chance)[self.rungs]
         return np.where(self.scores == self.bank.scale.cap, np.inf, bounds)
 
+    @property
+    def filter_saturated(self) -> bool:
+        """Whether some key could have both its registers on the top rung."""
+        return self._highest == len(self.bank.scale.values) - 1
+
     def unlisted(self, chance: float) -> float:
         return float(ceilings(self.bank.scale, chance / RIVALS)[self._highest])
 
@@ -100,6 +105,16 @@ def _bounds(
 ) -> tuple[Reals, Reals]:
     """The lower bound is certain, so the upper has all the chance to miss."""
     return low[order[rows]], high(2 * tail_of(confidence))[order[rows]]
+
+
+def _warn_of_saturation(bank: TopBank) -> None:
+    """No row need show it: the listed keys may all be exact, while a larger one is shut out."""
+    settings = "ram or full_scale" if bank.scale.filter_top < FILTER_LIMIT else "ram"
+    warn(
+        f"all traffic together has saturated bank {quoted(bank.name)}, whose filter stops at "
+        f"{bank.scale.filter_top:,}, so its busiest keys may be missing from the list; "
+        f"clear it more often, count in larger units, or raise {settings}"
+    )
 
 
 def _rows(
@@ -114,7 +129,10 @@ def _rows(
 ) -> Estimates:
     bank, chance = listings[0].bank, 2 * tail_of(confidence)
     highs = high(chance)
-    estimate = np.minimum(guess, highs)
+    # The estimate of a saturated row is taken for a lower bound, so it must hold no guess.
+    estimate = np.where(np.isinf(highs), low, np.minimum(guess, highs))
+    for saturated in dict.fromkeys(each.bank for each in listings if each.filter_saturated):
+        _warn_of_saturation(saturated)
     order = np.argsort(-estimate, kind="stable")
     lows = low.astype(float)
     return Estimates(

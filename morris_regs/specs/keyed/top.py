@@ -6,7 +6,9 @@ registers. A key's hash picks a block, a register in each of its rows, and the b
 belongs to. No slot or block crosses a page.
 
 The filter's ladder is a floating-point one, so that it needs no table and every rung has a whole
-value. Stored dumps depend on every number here: none may change.
+value. It has 256 rungs at most, so it stops at 3.2e10 even where scores go further.
+
+Stored dumps depend on every number here: none may change.
 """
 
 from collections.abc import Mapping
@@ -18,7 +20,7 @@ import numpy as np
 
 from morris_regs.basics import checks
 from morris_regs.basics.arrays import Wholes
-from morris_regs.errors import InputError
+from morris_regs.errors import InputError, quoted, warn
 from morris_regs.specs.bank import PAGE_BYTES, Page
 from morris_regs.specs.keyed.bank import KeyedBank
 from morris_regs.specs.ladder import Ladder
@@ -35,6 +37,10 @@ def rung_values(mantissa: int) -> Wholes:
     """The count that each rung stands for. From rung r to the next is 2**(r >> mantissa)."""
     rungs, one = np.arange(256, dtype=np.int64), 1 << mantissa
     return np.asarray((one + rungs % one << (rungs >> mantissa)) - one)
+
+
+FILTER_LIMIT = int(rung_values(3)[-1])
+"""No full_scale takes the filter further."""
 
 
 @dataclass(frozen=True)
@@ -54,6 +60,11 @@ class Scale:
         """Those of the rungs up to the top, where a register is saturated."""
         values = rung_values(self.mantissa)
         return values[values + (1 << self.mantissa) <= self.cap]
+
+    @property
+    def filter_top(self) -> int:
+        """The value of a saturated register. All keys without a slot push the filter towards it."""
+        return int(self.values[-1])
 
 
 class Layout(NamedTuple):
@@ -168,6 +179,13 @@ class TopBank(KeyedBank):
     def build_ladder(self, width: int) -> Ladder:
         if width != 32:
             raise InputError("kind 'top' needs 32-bit draws; set kind = \"xorshift64\" in [rng]")
+        if self.full_scale > FILTER_LIMIT:
+            warn(
+                f"the filter of bank {quoted(self.name)} stops at {FILTER_LIMIT:,}, short of "
+                f"full_scale {self.full_scale:,}, so once its slots hold larger counts a new key "
+                "may never be listed; count in larger units or clear more often, and lower "
+                "full_scale"
+            )
         return build_ladder("float", {"mantissa": self.scale.mantissa}, 8, width)
 
     def _own(self) -> dict[str, Any]:

@@ -124,7 +124,7 @@ class TopView(View):
         if not bound:
             return "No other key was counted."
         if math.isinf(bound):
-            return "A key that is not listed could be of any size; raise full_scale."
+            return "The bank is saturated: a key that is not listed could be of any size."
         verb, sure = "gained" if report.between else "has", percent(report.confidence)
         return f"A key that is not listed {verb} at most {at_most(bound)} ({sure} confidence)."
 
