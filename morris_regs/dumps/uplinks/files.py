@@ -24,7 +24,7 @@ def messages_in(
     """None for any other kind of file. `skipped` counts what is left out, by its reason."""
     head = decode_text(data[:HEAD], name, errors="replace")
     layout = Layout(spec) if spec else None
-    if _is_text(head):
+    if _is_text(head) or table.header_in(head.partition("\0")[0]):
         text = decode_text(data, name, errors="replace")
         if (named := _named(text, spec, name, form, skipped)) is not None:
             if "\ufffd" in text:
@@ -51,12 +51,14 @@ def _named(
     if form:
         return None
     if servers.SIGN.search(text):
+        before = skipped.copy()
         found = servers.messages(text, name, skipped)
         if first := [*islice(found, 1)]:
             return chain(first, found)
-        if skipped.total() and _JSON.match(text):
+        if skipped != before and _JSON.match(text):
             return iter(())
-        skipped.clear()  # a log that only mentions such a field, or another server that has it
+        # It is a log that only mentions such a field, or another server has the field too.
+        skipped &= before
     if spec:
         _check_no_other_server(text, Layout(spec), name)
     return None

@@ -2,6 +2,7 @@
 
 import base64
 import re
+from binascii import a2b_base64
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -27,7 +28,8 @@ def _hex(line: str) -> bytes:
 
 
 def _base64(line: str) -> bytes:
-    return base64.b64decode(line + "=" * (-len(line) % 4), b"-_", validate=True)
+    standard = line.replace("-", "+").replace("_", "/")
+    return a2b_base64(standard + "=" * (-len(line) % 4), strict_mode=True)
 
 
 CODES: dict[str, Callable[[str], bytes]] = {"uplink-hex": _hex, "uplink-base64": _base64}

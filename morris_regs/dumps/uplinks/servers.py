@@ -95,8 +95,7 @@ def messages(text: str, name: str, skipped: Counter[str]) -> Iterator[Message]:
                 skipped["damaged"] += 1
                 continue
             by_gateway += of_gateway
-            port = str(_value(fields, server.port)).removesuffix(".0")
-            yield Message(payload, sender, device, time, port)
+            yield Message(payload, sender, device, time, _port(fields, server.port))
     if by_gateway:
         warn(
             f"{name}: the times of {by_gateway:,} messages are a gateway's, as the server gave "
@@ -120,25 +119,32 @@ def _within(value: object) -> Iterator[tuple[Server, dict[str, Any]]]:
                 waiting += reversed(value.values())
 
 
-def _value(value: Any, field: Field) -> Any:
+def _text(value: Any, field: Field) -> str:
+    """Empty if the field is absent or null."""
     for key in field:
-        if isinstance(value, dict):
-            value = value.get(key)
-        elif isinstance(value, list):
-            given = (each[key] for each in value if isinstance(each, dict) and each.get(key))
-            value = next(given, None)
-        else:
-            return None
-    return value
-
-
-def _text(fields: dict[str, Any], field: Field) -> str:
-    value = _value(fields, field)
-    if isinstance(value, str):
+        if type(value) is list:
+            value = _first_with(value, key)
+        if type(value) is not dict or key not in value:
+            return ""
+        value = value[key]
+    if type(value) is str:
         return value
     if value is None:
         return ""
     raise ValueError(field)
+
+
+def _first_with(gateways: list[Any], key: str) -> object:
+    for each in gateways:
+        if type(each) is dict and each.get(key):
+            return each
+    return None
+
+
+def _port(value: Any, field: Field) -> str:
+    for key in field:
+        value = value.get(key) if type(value) is dict else None
+    return str(value).removesuffix(".0")
 
 
 def _device(server: Server, fields: dict[str, Any]) -> tuple[tuple[str, ...], str]:
@@ -160,7 +166,7 @@ def _device(server: Server, fields: dict[str, Any]) -> tuple[tuple[str, ...], st
 def _time(server: Server, fields: dict[str, Any]) -> tuple[float | None, bool]:
     """By the best clock that is set, and whether that is a gateway's."""
     for field, of_gateway in server.clocks:
-        if field[0] in fields and (stamp := _text(fields, field)):
+        if stamp := _text(fields, field):
             moment = datetime.fromisoformat(stamp)
             if moment.tzinfo is None:
                 raise ValueError(stamp)

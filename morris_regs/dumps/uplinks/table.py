@@ -5,6 +5,8 @@ import re
 from collections import Counter
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from functools import lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 
 from morris_regs.dumps.uplinks.lines import payload_of
@@ -80,12 +82,13 @@ def messages(
         if header.names.count(column) > 1:
             raise InputError(f"{name} has two columns named {quoted(column)}; remove one")
     places = [header.names.index(column) for column in COLUMNS]
+    columns = itemgetter(*places)
     needed, zoneless = max(places) + 1, False
     for line, cells in _rows(text, header, name):
         if len(cells) < needed or any(cells[len(header.names) :]):
             skipped["of other text"] += 1
             continue
-        device, stamp, code = (cells[place] for place in places)
+        device, stamp, code = columns(cells)
         payload = payload_of(code, layout, name, form)
         if payload is None:
             if _names(cells) != header.names:  # files that were joined repeat the header
@@ -102,6 +105,7 @@ def messages(
         warn(f"{name} has times with no zone, which are taken as UTC; add Z or an offset to them")
 
 
+@lru_cache(maxsize=1 << 16)
 def _sender(device: str) -> tuple[str, ...]:
     if not 0 < len(device) <= MAX_NAME:
         raise InputError(

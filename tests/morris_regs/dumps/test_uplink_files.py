@@ -168,6 +168,7 @@ def test_the_first_uplink_may_lie_far_into_a_log(uplinks, encoding):
         '\ufeff"Device","Time","Payload"\r\n"gate","{time}","{hex}"\r\n\r\n,,\r\n',
         "sep=;\nUplinks of March\n\npayload;rssi;time;device\n{hex};-9,5;{time};gate\n",
         "device\ttime\tpayload\rgate\t{time}\t0x{hex}\rdevice\ttime\tpayload\r",
+        "device,time,payload\n\0\0\0gate,{time},{hex}\n",
         "device, time, payload\n gate , {time}, {base64} \n",
     ],
 )
