@@ -1,6 +1,7 @@
 """The family of errors. Every message names the cause and the cure."""
 
 import difflib
+import logging
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -52,6 +53,32 @@ def cause_of(error: MorrisError) -> str:
 
 def warn(message: str) -> None:
     warnings.warn(message, MorrisWarning, stacklevel=3)
+
+
+_LOG = logging.getLogger("morris_regs")
+
+
+def inform(message: str) -> None:
+    """Say how a result came about, when nothing is wrong with it. A command shows it as a note."""
+    _LOG.info(message)
+
+
+@contextmanager
+def informing(show: Callable[[str], None]) -> Iterator[None]:
+    """Hand what `inform` says to `show`."""
+
+    class Handler(logging.Handler):
+        def emit(self, record: logging.LogRecord) -> None:
+            show(record.getMessage())
+
+    handler, level = Handler(), _LOG.level
+    _LOG.addHandler(handler)
+    _LOG.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        _LOG.removeHandler(handler)
+        _LOG.setLevel(level)
 
 
 @contextmanager

@@ -30,20 +30,32 @@ def _decode(data: bytes, spec: Spec) -> None:
     parse_dump(data, spec)[0].estimates()
 
 
-def _attempt(text: str) -> None:
+def _attempt(data: bytes) -> None:
     with suppress(InputError):
-        parse_dump(text.encode(), Spec(Bank("a", 4, scheme="exact")))
+        parse_dump(data, Spec(Bank("a", 4, scheme="exact")))
 
 
 def _growth() -> None:
     """Text that would make a careless pattern backtrack. A ratio of 16 would be quadratic."""
     ratios = {}
     for unit in AWKWARD:
-        texts = [unit * (size // len(unit)) + "!\n" for size in (60_000, 240_000)]
+        texts = [unit.encode() * (size // len(unit)) + b"!\n" for size in (60_000, 240_000)]
         short, long = best(*(partial(_attempt, text) for text in texts), rounds=3)
         ratios[unit] = long / short, long
     rows = [(f"`{unit!r}`", f"{t:.3f} s", f"{ratio:.1f}") for unit, (ratio, t) in ratios.items()]
     table("240 KB of awkward text", ["repeated", "time", "beside a quarter as much"], rows)
+
+
+def _flash() -> None:
+    """Flash with no image is searched for one, and up to 16 MB also for a log among the noise."""
+    sizes = 40, 4, 16
+    noise = np.random.default_rng(1).bytes(max(sizes) << 20)
+    times = best(*(partial(_attempt, noise[: size << 20]) for size in sizes), rounds=3)
+    rows = [
+        (f"{size} MB", f"{t:.2f} s", f"{t / size / (times[0] / sizes[0]):.1f}")
+        for size, t in zip(sizes, times, strict=True)
+    ]
+    table("Searching random flash", ["size", "time", "for each MB, beside the first"], rows)
 
 
 def main() -> None:
@@ -82,4 +94,5 @@ def main() -> None:
             for text, t in zip(commands, times, strict=True)
         ],
     )
+    _flash()
     _growth()

@@ -16,7 +16,7 @@ import typer
 from morris_host.flags import as_flag
 from morris_host.terminal import note
 from morris_regs import InputError, LinkError, MorrisError, MorrisWarning
-from morris_regs.errors import worded
+from morris_regs.errors import informing, worded
 
 COMMANDS = (
     "demo",
@@ -83,6 +83,10 @@ def _app(first: str) -> typer.Typer:
     return app
 
 
+def _show_note(text: str) -> None:
+    note(f"note: {text}")
+
+
 def main(arguments: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if arguments is None else arguments) or ["--help"]
     if isinstance(sys.stdout, io.TextIOWrapper):
@@ -94,7 +98,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
             shown.add(str(message))
             note(f"warning: {message}")
 
-    with warnings.catch_warnings(), worded(as_flag):
+    with warnings.catch_warnings(), worded(as_flag), informing(_show_note):
         warnings.simplefilter("always", MorrisWarning)
         warnings.showwarning = show
         return _terminable(lambda: _run(words))

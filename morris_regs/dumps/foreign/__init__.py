@@ -10,12 +10,13 @@ from morris_regs.basics.text import decode_text
 from morris_regs.dumps.foreign.dump import FORMS, DumpError, LimitError
 from morris_regs.dumps.foreign.lines import MOSTLY_TEXT, share_of_text
 from morris_regs.dumps.foreign.memory import Finder, Memory, Piece, Target
-from morris_regs.errors import InputError, choices, option, quoted
+from morris_regs.errors import InputError, choices, inform, option, quoted
 from morris_regs.readings.reading import Reading
 from morris_regs.specs.spec import Spec
 
 __all__ = ["FORMS", "read_foreign"]
 
+_MOST_LISTED = 20
 _SURELY_TEXT = 0.98
 _TEXT_BY_CHANCE = 16
 """The most characters that raw memory may happen to have in lines of numbers."""
@@ -31,7 +32,7 @@ def read_foreign(
     try:
         if form == "binary":
             return [_binary(data, target)]
-        entries = _text(data, target, form) if form else _either(data, target)
+        entries = _text(data, target, name, form) if form else _either(data, target, name)
         if not entries:
             cure = "check that the file holds the numbers"
             if share_of_text(data) < MOSTLY_TEXT:
@@ -46,13 +47,29 @@ def _binary(data: bytes, target: Target) -> Reading:
     return target.from_memory(Memory([Piece.at(0, data, 0)], 0))
 
 
-def _text(data: bytes, target: Target, form: str | None = None) -> list[Reading | DumpError]:
-    from morris_regs.dumps.foreign.search import read_text
+def _text(
+    data: bytes, target: Target, name: str, form: str | None = None
+) -> list[Reading | DumpError]:
+    from morris_regs.dumps.foreign.search import Search
 
-    return read_text(data, target, form)
+    search = Search(data, target, form)
+    dumps = search.dumps()
+    lines = [dump.line for dump in dumps if isinstance(dump.entry, Reading)]
+    if lines and search.has_other_text:
+        inform(f"{name}: the numbers were picked out of other text, from {_listed(lines)}")
+    return [dump.entry for dump in dumps]
 
 
-def _either(data: bytes, target: Target) -> list[Reading | DumpError]:
+def _listed(lines: list[int]) -> str:
+    *others, last = map(str, lines)
+    if not others:
+        return f"line {last}"
+    if len(others) > _MOST_LISTED:
+        others[_MOST_LISTED - 1 : -1] = ["..."]
+    return f"lines {', '.join(others)} and {last}"
+
+
+def _either(data: bytes, target: Target, name: str) -> list[Reading | DumpError]:
     """Any bytes are a raw image, even text, so text is ruled out before they are taken as one."""
     if data.startswith((b"\x7fELF\x01", b"\x7fELF\x02")):
         cure = f"give a core file's program with {option('elf')}, or use objcopy -O ihex"
@@ -62,15 +79,15 @@ def _either(data: bytes, target: Target) -> list[Reading | DumpError]:
         raw = _binary(data, target)
     except DumpError as error:
         if share >= MOSTLY_TEXT:
-            return _text(data, target)
+            return _text(data, target, name)
         with suppress(LimitError):  # a log may begin with noise from a wrong baud rate
-            if lined and Reading in map(type, entries := _text(data, target)):
+            if lined and Reading in map(type, entries := _text(data, target, name)):
                 return entries
         raise error from None
     bare = not (lined or target.placed)
     if share < MOSTLY_TEXT or (bare and data.translate(None, b"0123456789abcdefABCDEFx,; \t\0")):
         return [raw]
-    entries = _text(data, target)
+    entries = _text(data, target, name)
     if len(data) > 8 and Reading in map(type, entries):
         return entries
     if (share < _SURELY_TEXT and not (entries and target.placed)) or (bare and not entries):

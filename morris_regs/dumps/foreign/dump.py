@@ -68,6 +68,8 @@ class Dump:
     certain: bool  # it is a dump even if broken, not a message that happens to hold numbers
     marked: bool = True  # it has addresses, an ASCII column or a syntax
     slight: bool = False  # it is too short to fit, so it is read only if its error is wanted
+    name: str = ""  # what stands before its numbers on their first line
+    lone: bool = False  # it is one hex word, which an identifier is too
 
     @cached_property
     def entry(self) -> Reading | DumpError:

@@ -14,6 +14,9 @@ MAX_LINE_LENGTH = 1 << 20
 MOSTLY_TEXT = 0.7
 
 _SAMPLE_BYTES = 1 << 16
+_IS_CHARACTER = bytes(byte in b"\t\n\r\x1b" or 32 <= byte < 127 for byte in range(256))
+_TEXT = re.compile(b"\1" * 12 + b"+")
+"""Random bytes have 12 characters in a row about eight times in a megabyte."""
 _ESCAPE = r"(?:\x1b|\u241b)(?:\[[0-9;?]{0,40}[A-Za-z]|\][^\x07\x1b\n]{0,200}\x07|[(][A-Z]|[=>])"
 _PAGER = "--Type <RET> for more, q to quit, c to continue without paging--"
 _STAMP = re.compile(
@@ -29,10 +32,15 @@ _SPELLINGS = (
 )
 
 
-def respelled(line: str) -> str:
-    """A line with its numbers as C writes them, unless it may hold a string of bytes."""
+def spread_bytes(line: str) -> str | None:
+    """A line that ends in bytes like 0d:c8:01:05, with a number for each."""
     if found := re.search(_BYTES, line, re.I):
         return " 0x".join([line[: found.start()], *re.findall(r"(?i)[\da-f]{2}", found[0])])
+    return None
+
+
+def respelled(line: str) -> str:
+    """A line with its numbers as C writes them, unless it may hold a string of bytes."""
     for spelling, plain in () if re.search(r"\\|\bb['\"]|\$\d", line) else _SPELLINGS:
         line = re.sub(spelling, plain, line, flags=re.I)
     return line
@@ -52,6 +60,8 @@ def clean_lines(data: bytes) -> tuple[list[str], dict[int, str]]:
     cure = "cut the file down to the dump, or save the memory as raw binary"
     if len(data) > MAX_TEXT_BYTES:
         raise LimitError(0, f"the text is over the limit of {MAX_TEXT_BYTES >> 20} MB; {cure}")
+    if share_of_text(data) < MOSTLY_TEXT and sniff_encoding(data[:_SAMPLE_BYTES]) == "utf-8":
+        data = _without_noise(data)
     text = decode_text(data, "the dump", errors="replace")
     if "\x1b" in text or "\u241b" in text:
         text = re.sub(_ESCAPE, "", text)
@@ -71,6 +81,21 @@ def clean_lines(data: bytes) -> tuple[list[str], dict[int, str]]:
         if len(line) > 4 and (stamp := _STAMP.match(line)):
             lines[at], stamps[at + 1] = line[stamp.end() :], stamp[0]
     return lines, stamps
+
+
+def _without_noise(data: bytes) -> bytes:
+    """Empty the lines that touch no text. Noise has few others, so flash costs little to search."""
+    kept, done = [], 0
+    for text in _TEXT.finditer(data.translate(_IS_CHARACTER)):
+        if text.end() <= done:
+            continue
+        start = max(data.rfind(b"\n", done, text.start() + 1), done)
+        end = data.find(b"\n", text.end() - 1)
+        if end < 0:
+            end = len(data)
+        kept += [b"\n" * data.count(b"\n", done, start), data[start:end]]
+        done = end
+    return b"".join(kept)
 
 
 def _erase(line: str) -> str:

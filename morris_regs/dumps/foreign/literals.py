@@ -9,6 +9,7 @@ from functools import partial
 from itertools import groupby
 
 from morris_regs.dumps.foreign.dump import Dump, DumpError, Form, LimitError
+from morris_regs.dumps.foreign.identifiers import SHORTEST_WORD
 from morris_regs.dumps.foreign.memory import Target
 from morris_regs.dumps.foreign.rows import NUMBER, Row, blurred, in_order
 from morris_regs.dumps.foreign.tools import tool_of
@@ -25,6 +26,7 @@ _START = re.compile(
     r"|(?:^'|[\"']: ?[\"']|contents=\")(?P<hex>(?=\d*[a-fA-F]|\d{17})(?:[0-9a-fA-F]{2}){4,})[\"']",
     re.M,
 )
+_ONE_WORD = re.compile(rf"\W*+(?:0x)?[0-9a-fA-F]{{{SHORTEST_WORD},}}+[uUlL]*+\W*+")
 _CHARACTER = r"'(?:\\\w{1,3}|\\.|[^\\\n])'"
 _STRING = r"""(?P<text>"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*')"""
 _TOKENS = (
@@ -83,9 +85,12 @@ def find_literals(
             way = literal.error or partial(literal.read, word, form)
             certain = count >= max(16, target.size / 2) and not keyed
             marked = not keyed and (literal.mark in '{"' or bool(word))
-            shape = "array" if marked else blurred((head + start[0])[-24:].rpartition(",")[2])[:24]
+            opening = text[start.start() : start.start("hex")] if start["hex"] else start[0]
+            shape = "array" if marked else blurred((head + opening)[-24:].rpartition(",")[2])
+            name = (head + opening).rstrip("'\" ") if start["hex"] else head
+            lone = bool(start["hex"] or _ONE_WORD.fullmatch(text, start.end(), at))
             slight = (count + 1) * (word or max(map(len, literal.groups))) <= target.too_few
-            yield Dump(literal.first, count, way, shape, certain, marked, slight)
+            yield Dump(literal.first, count, way, shape, certain, marked, slight, name, lone)
         taken = line
 
 

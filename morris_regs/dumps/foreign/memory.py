@@ -78,6 +78,9 @@ class Finder(Protocol):
 class Target:
     """The device whose memory was dumped: where its banks lie and what they can hold."""
 
+    has_checksum = False
+    """Whether the content itself will show that the right numbers were picked."""
+
     def __init__(self, spec: Spec, finder: Finder | None = None) -> None:
         self.spec, self.finder, banks = spec, finder, spec.banks
         self.placed = any(b.address is not None for b in banks) or bool(finder and finder.placed)

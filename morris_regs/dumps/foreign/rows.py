@@ -39,6 +39,7 @@ class Row(NamedTuple):
     text: str = ""  # the groups as printed; after an index, a bracket and the key
     column: str = ""  # the ASCII column, likewise
     stamp: str = ""
+    joined: bool = False  # the groups were one word, as in 0d:c8:01:05
 
 
 def count_of(rows: list[Row]) -> int:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 from morris_regs.dumps.foreign.digits import styles
 from morris_regs.dumps.foreign.dump import Dump, DumpError, Form, SizeError
+from morris_regs.dumps.foreign.identifiers import SHORTEST_WORD
 from morris_regs.dumps.foreign.memory import Target
 from morris_regs.dumps.foreign.rows import Row, count_of, in_order, turns
 from morris_regs.dumps.foreign.tools import ESP_LOG, Tool, tool_of
@@ -42,7 +43,8 @@ class Runs(NamedTuple):
             near = latest[-1] if latest and latest[-1].line > row.line - 3 else None
             table = tables.get((row.label, ""))
             if not row.groups:
-                latest += [row] * bool(latest and latest[-1].groups)
+                if latest and latest[-1].groups:
+                    latest.append(row)
             elif row.label and _COMMAND.match(row.label):
                 continue  # the arguments of a command
             elif row.address:
@@ -59,7 +61,13 @@ class Runs(NamedTuple):
                 first, way = run[0], partial(self._read, run, indexed)
                 certain = len(run) > 1 and len(first.groups) > 1 and len(first.address) >= 4
                 shape = (first.label, "" if indexed else first.address)
-                yield Dump(first.line, count_of(run), way, shape, certain, not indexed)
+                dump = Dump(first.line, count_of(run), way, shape, certain, not indexed)
+                # A time or a row's number can look like an address.
+                in_memory = first.address.startswith("0") or len(first.address) in (8, 16)
+                if indexed or not in_memory:
+                    dump.name = first.label or first.address
+                    dump.lone = len(run) == 1 and _is_one_word(first)
+                yield dump
         for each in lists.values():
             yield from self._lists(each) if count_of(each) else ()
 
@@ -90,7 +98,8 @@ class Runs(NamedTuple):
                 jumped = moved != step and (len(run) > 1 or moved > 8 * len(run[0].groups))
                 asked = jumped and not self.target.placed and _PROMPT.match(self._above(row.line))
                 repeated = not moved and len(run) > 1 and row.line == run[-1].line + 1
-                runs += [[]] * bool(closed or asked or (moved <= 0 and not repeated))
+                if closed or asked or (moved <= 0 and not repeated):
+                    runs.append([])
                 step = moved
             if row.address:
                 last, closed = int(row.address, 16), not row.groups
@@ -100,7 +109,7 @@ class Runs(NamedTuple):
     def _lists(self, rows: list[Row]) -> Iterator[Dump]:
         placed, full = self.target.placed, [row for row in rows if row.groups]
         if self.form.kind in ("", "hex") and _are_hex_strings(full):
-            rows = [row._replace(groups=re.findall("..?", "".join(row.groups))) for row in rows]
+            rows = [_as_bytes(row) for row in rows]
             yield from self._replace(form=Form("hex", self.form.unit or "bytes"))._lists(rows)
             return
         lengths = Counter([len(row.groups) for row in full])
@@ -122,7 +131,11 @@ class Runs(NamedTuple):
             first, count = next(row for row in run if row.groups), count_of(run)
             shape = (first.label, "," in first.text.rstrip(","), len(first.groups) > 1)
             certain, way = count >= max(16, least / 2), partial(self._read_list, run)
-            yield Dump(first.line, count, way, shape, certain, bool(first.column))
+            dump = Dump(first.line, count, way, shape, certain, bool(first.column))
+            dump.name = first.label
+            # Words on lines of their own are rows of one dump, as from xxd -p or devmem.
+            dump.lone = all(map(_is_one_word, run)) and (len(run) == 1 or bool(first.label))
+            yield dump
 
     def _doubt(self, rows: list[Row], counts: set[int], total: int, parts: int) -> DumpError | None:
         """The question, if one form makes the rows several dumps and another makes them one."""
@@ -203,6 +216,16 @@ def _closes(row: Row, table: list[Row]) -> bool:
     digits = len(table[-1].address or table[-2].address)
     is_open = bool(table[-1].groups) or not table[-1].address
     return is_open and bool(re.fullmatch(rf"[\da-fA-F]{{{digits}}}", " ".join(row.groups)))
+
+
+def _is_one_word(row: Row) -> bool:
+    if row.column:
+        return False
+    return row.joined or (len(row.groups) == 1 and len(row.groups[0]) >= SHORTEST_WORD)
+
+
+def _as_bytes(row: Row) -> Row:
+    return row._replace(groups=re.findall("..?", "".join(row.groups)), joined=True)
 
 
 def _are_hex_strings(rows: list[Row]) -> bool:

@@ -5,11 +5,13 @@ A broken dump must keep its place: leaving it out would pass an older one off as
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 from morris_regs.dumps.foreign.dump import Dump, DumpError, ElsewhereError, Form, LimitError
 from morris_regs.dumps.foreign.files import find_files
-from morris_regs.dumps.foreign.lines import clean_lines, respelled
+from morris_regs.dumps.foreign.identifiers import doubt_of
+from morris_regs.dumps.foreign.lines import clean_lines, respelled, spread_bytes
 from morris_regs.dumps.foreign.memory import Target
 from morris_regs.dumps.foreign.pairs import find_pairs
 from morris_regs.dumps.foreign.rows import Row, parse_row
@@ -19,21 +21,78 @@ from morris_regs.readings.reading import Reading
 MAX_DUMPS = 10_000
 MAX_CANDIDATES = 100_000
 
+_ONLY_NUMBERS = re.compile(r"""(?:// ?0x)?[\s0-9a-fA-Fx,;@'"{}\[\]()-]*""")
 
-def read_text(data: bytes, target: Target, name: str | None) -> list[Reading | DumpError]:
-    form = Form(*re.split("-(?=bytes|values)", name or ""))
-    found, good = list[Dump](), list[Dump]()
-    for dump in _find(*clean_lines(data), target, form):
-        found.append(dump)
-        if not dump.slight and isinstance(dump.entry, Reading):
-            good.append(dump)
-        if len(good) > MAX_DUMPS or len(found) > MAX_CANDIDATES:
-            limit = f"{MAX_DUMPS:,} dumps" if len(good) > MAX_DUMPS else f"{MAX_CANDIDATES:,} lists"
-            raise LimitError(dump.line, f"the file is over the limit of {limit}; cut it down")
-    found, good = (sorted(dumps, key=lambda dump: dump.line) for dumps in (found, good))
-    if not good:
-        longest = sorted(found, key=lambda dump: dump.numbers)[-1:]
-        return [dump.entry for dump in [each for each in found if each.certain] or longest]
+
+class Search:
+    """The dumps of one text."""
+
+    def __init__(self, data: bytes, target: Target, form: str | None) -> None:
+        self._target, self._form = target, Form(*re.split("-(?=bytes|values)", form or ""))
+        self._lines, stamps = clean_lines(data)
+        self._files, self._only_files = find_files(self._lines, target, self._form)
+        self._rows = {} if self._only_files else _rows_of(self._lines, stamps)
+        numbers = range(1, len(self._lines) + 1)
+        self.has_other_text = bool(stamps) or any(map(self._has_words, numbers))
+
+    def _has_words(self, number: int) -> bool:
+        if row := self._rows.get(number):
+            return bool(row.label)
+        return not _ONLY_NUMBERS.fullmatch(self._lines[number - 1])
+
+    def dumps(self) -> list[Dump]:
+        """The good and the broken ones, in order."""
+        found, good = list[Dump](), list[Dump]()
+        for dump in map(self._unless_identifier, self._candidates()):
+            found.append(dump)
+            if not dump.slight and isinstance(dump.entry, Reading):
+                good.append(dump)
+            if len(good) > MAX_DUMPS:
+                raise _over_limit(dump, f"{MAX_DUMPS:,} dumps")
+            if len(found) > MAX_CANDIDATES:
+                raise _over_limit(dump, f"{MAX_CANDIDATES:,} lists")
+        found.sort(key=lambda dump: dump.line)
+        good.sort(key=lambda dump: dump.line)
+        if good:
+            return _with_the_broken(good, found)
+        size = self._target.size
+        likeliest = sorted(found, key=lambda dump: (dump.numbers == size, dump.numbers))[-1:]
+        return [dump for dump in found if dump.certain] or likeliest
+
+    def _candidates(self) -> Iterator[Dump]:
+        """Each finder takes its lines out of the rows, and leaves the rest to the next."""
+        lines, rows, target, form = self._lines, dict(self._rows), self._target, self._form
+        yield from self._files
+        if self._only_files:
+            return
+        if re.search(r"[{\[(<'\"]", "".join(lines)):
+            from morris_regs.dumps.foreign.literals import find_literals
+
+            yield from find_literals(lines, rows, target, form)
+        indexed, named = find_pairs(lines, rows, target, form)
+        yield from named
+        found = sorted([*indexed, *filter(None, rows.values())], key=lambda row: row.line)
+        for dump in Runs(lines, target, form).find(found if form.kind != "c" else ()):
+            # The tail of a broken record is a string of hex digits, but no dump.
+            if dump.marked or not self._files:
+                yield dump
+
+    def _unless_identifier(self, dump: Dump) -> Dump:
+        """What may be an identifier counts as a broken dump, unless the user says it is hex."""
+        if self._form.kind == "hex" or self._target.has_checksum:
+            return dump
+        above = self._lines[dump.line - 2][-200:].strip() if dump.line > 1 else ""
+        if doubt := doubt_of(dump, above, self.has_other_text, self._target.spec):
+            return replace(dump, read=doubt, certain=False, marked=False)
+        return dump
+
+
+def _over_limit(dump: Dump, limit: str) -> LimitError:
+    return LimitError(dump.line, f"the file is over the limit of {limit}; cut it down")
+
+
+def _with_the_broken(good: list[Dump], found: list[Dump]) -> list[Dump]:
+    """The good dumps, and those that look like them or are surely dumps too."""
     shapes = {dump.shape for dump in good}
     marked = any(dump.marked for dump in good)
     unsure = not marked and not all(dump.certain for dump in good)
@@ -42,34 +101,29 @@ def read_text(data: bytes, target: Target, name: str | None) -> list[Reading | D
             cause = f"these numbers fit the banks, and so do others on line {before.line}"
             raise DumpError(dump.line, f"{cause}; remove the lines or lists that are not it")
     return [
-        dump.entry
+        dump
         for dump in found
         if dump.shape in shapes or (dump.certain and not isinstance(dump.entry, ElsewhereError))
         if dump.marked or dump.certain or not marked
     ]
 
 
-def _find(lines: list[str], stamps: dict[int, str], target: Target, form: Form) -> Iterator[Dump]:
-    files, alone = find_files(lines, target, form)
-    yield from files
-    if alone:
-        return
-    rows: dict[int, Row | None] = {}  # the lines that are not yet part of a dump
+def _rows_of(lines: list[str], stamps: dict[int, str]) -> dict[int, Row | None]:
+    """The row on each line but the comments. A line that is none is respelled and tried again."""
+    rows: dict[int, Row | None] = {}
     for number, line in enumerate(lines, 1):
-        row = parse_row(line, number, stamps.get(number, "")) if line else None
-        if line and not row and line != (plain := respelled(line)):
-            line = lines[number - 1] = plain
-            row = parse_row(line, number, stamps.get(number, ""))
-        if line and not (line[0] in "#/" and line[1:2] in "/ "):
+        if not line:
+            continue
+        stamp = stamps.get(number, "")
+        row = parse_row(line, number, stamp)
+        if not row:
+            spread = spread_bytes(line)
+            plain = spread or respelled(line)
+            if plain != line:
+                line = lines[number - 1] = plain
+                row = parse_row(line, number, stamp)
+            if row and spread:
+                row = row._replace(joined=True)
+        if not (line[0] in "#/" and line[1:2] in "/ "):
             rows[number] = row
-    if re.search(r"[{\[(<'\"]", "".join(lines)):
-        from morris_regs.dumps.foreign.literals import find_literals
-
-        yield from find_literals(lines, rows, target, form)
-    indexed, named = find_pairs(lines, rows, target, form)
-    yield from named
-    found = sorted([*indexed, *filter(None, rows.values())], key=lambda row: row.line)
-    for dump in Runs(lines, target, form).find(found if form.kind != "c" else ()):
-        # The tail of a broken record is a string of hex digits, but no dump.
-        if dump.marked or not files:
-            yield dump
+    return rows

@@ -42,12 +42,12 @@ def stretches(
     share = max(share_of_text(data), share_of_text(data[-256:]))  # a log may begin with noise
     if form == "binary" or (not form and share < MOSTLY_TEXT):
         return raw, []
-    from morris_regs.dumps.foreign.search import read_text
+    from morris_regs.dumps.foreign.search import Search
 
     target = _Anything(longest)
     try:
         with silenced():
-            entries = read_text(data, target, form)
+            entries = [dump.entry for dump in Search(data, target, form).dumps()]
     except DumpError as error:
         entries = [error]
     if found := [way for each in target.seen for way in _orders(each, mark)]:
@@ -80,6 +80,8 @@ def _loosely(data: bytes) -> Iterator[Stretch]:
 
 
 class _Anything(Target):
+    has_checksum = True
+
     def __init__(self, longest: int) -> None:
         super().__init__(Spec(Bank("memory", 1, scheme="exact", address=0)))
         self.seen: dict[Stretch, None] = {}

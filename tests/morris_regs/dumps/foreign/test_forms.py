@@ -84,7 +84,7 @@ SURE = {
     "JSON": lambda d: json.dumps({"time": 7, "ip": [10, 0, 0, 1], "rungs": [*d], "n": 32}),
     "JSON, indented": lambda d: json.dumps({"device": {"rungs": [*d]}, "n": 3}, indent=2),
     "JSON by index": lambda d: json.dumps({str(at): b for at, b in enumerate(d)}, sort_keys=True),
-    "JSON of hex": lambda d: json.dumps({"time": 7, "data": d.hex()}),
+    "JSON of hex": lambda d: json.dumps({"time": 7, "registers": d.hex()}),
     "Buffer": each("{1:02x}", "<Buffer ", ">", " "),
     "Uint8Array": rows(
         lambda at, d: "".join(f"{b:4}," for b in d) + "\n]" * (at == 24), 8, "Uint8Array(32) [\n"

@@ -1,0 +1,56 @@
+"""An identifier is never a dump.
+
+A DevEUI, a MAC address or a hash has some size, and any bytes are valid registers, so that one
+fits the banks proves nothing. Among other text, only its name can say what a hex word is:
+
+    {"registers": "0dc80105"}       read
+    {"data": "0dc80105"}            not read, as any name but the registers'
+    values: 0d c8 01 05             read: a list is no lone word
+    DevEUI: 0d c8 01 05             not read: the name is an identifier's
+"""
+
+import re
+
+from morris_regs.dumps.foreign.dump import Dump, DumpError
+from morris_regs.dumps.foreign.rows import blurred
+from morris_regs.errors import option, quoted
+from morris_regs.specs.spec import Spec
+
+SHORTEST_WORD = 8
+"""The hex digits of the shortest identifier."""
+
+_REGISTERS = re.compile(r"(?:registers|regs|rungs|counters|counts|morris)(?: hex| dump)?$")
+_IDENTIFIER = re.compile(
+    r"(?:eui|\b(?:id|uid|uuid|guid|mac|bssid|serial|sha|md|hash|digest|key))"
+    r"(?: address| addr| number)?$"
+)
+_GDB_MEMORY = re.compile(r'end="0x\w+",contents="?$')
+
+
+def doubt_of(dump: Dump, above: str, among_text: bool, spec: Spec) -> DumpError | None:
+    """Why the dump may be an identifier. A word that has no name goes by the line above."""
+    name = dump.name or above
+    if _names_the_registers(name, spec):
+        return None
+    if dump.lone and (dump.name or among_text):
+        what = "a lone hex word"
+    elif _IDENTIFIER.search(_words(dump.name if dump.marked else name)):
+        what = "the list"
+    else:
+        return None
+    if words := re.findall(r"\w+", name):
+        what += f" after {quoted(words[-1])}"
+    cure = f"only if it is the registers, give {option('form', 'hex')}"
+    return DumpError(dump.line, f"{what} may be an identifier, so it is not read; {cure}")
+
+
+def _names_the_registers(name: str, spec: Spec) -> bool:
+    if _REGISTERS.search(_words(name)) or _GDB_MEMORY.search(name):
+        return True
+    last = re.findall(r"[\w-]+", blurred(name))[-1:]
+    return any([blurred(bank.name)] == last for bank in spec.banks)
+
+
+def _words(name: str) -> str:
+    """`"devEui[8]":` has the words `dev eui`."""
+    return " ".join(re.findall(r"[A-Z]+(?![a-z])|[A-Z]?[a-z]+", name)).lower()
