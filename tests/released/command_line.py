@@ -10,16 +10,17 @@ from itertools import islice
 from unittest import mock
 
 import typer
+from prometheus_client.parser import text_string_to_metric_families
 
 from firmware_sim import Device, VirtualDevice
 from morris_host.cli import main
 from morris_regs import load_spec
-from released.pinning import REQUIRED, SPEC, plain
+from released.pinning import HERE, KEYED_SPEC, REQUIRED, SPEC, plain
 
 TYPES = {bool: "boolean", int: "number", float: "number", str: "string"}
 INPUT_FORMS = """binary ihex srec ti-txt hex hex-bytes hex-values dec dec-bytes dec-values oct
     oct-bytes oct-values bits bits-bytes bits-values c c-bytes c-values verilog verilog-bytes
-    verilog-values"""
+    verilog-values uplink-hex uplink-base64"""
 FREE_TO_CHANGE = {"rng", "notes"}
 """`plan` may choose another generator, and so have other things to say of it."""
 
@@ -73,7 +74,7 @@ def shape(value, found):
     return found
 
 
-def _fields(*words, values=False):
+def fields_of(*words, values=False):
     text = morris(*words, "--format", "json")[1]
     documents = text.splitlines() if words[0] == "watch" else [text]
     documents = [json.loads(document) for document in documents]
@@ -82,6 +83,57 @@ def _fields(*words, values=False):
     if values:
         found["json rows"] = dict(enumerate(documents[0]["counters"]))
         found["csv raw"] = [row[header.index("raw")] for row in rows]
+    return found
+
+
+def _by_key(folder):
+    rows = [f"10.0.0.{at % 4 if at % 3 else at * at % 251},{60 + at}\n" for at in range(900)]
+    (folder / "hosts.csv").write_text("host,size\n" + "".join(rows))
+    simulate = ("simulate", KEYED_SPEC, "hosts.csv", "--key", "host")
+    morris(*simulate, "--bank", "talkers", "--seed", 77, "--save", "another router")
+    device = Device(load_spec(KEYED_SPEC))
+    with VirtualDevice(device, pty=True) as virtual:
+        for name in "router", "router after a sleep":
+            device.count([0, 1, 1], times=300, bank="packets")
+            device.count(["10.0.0.1", "10.0.0.2"], [1500, 60], bank="talkers")
+            device.count(range(100), bank="u16")
+            morris("read", virtual.port, "--save", name)
+            virtual.sleep()
+        found = {}
+        for kind, bank in ("top", "talkers"), ("distinct", "u16"), ("counters", "packets"):
+            one, later = ("--bank", bank), "router after a sleep"
+            found[kind] = {
+                "read": fields_of("read", virtual.port, *one, values=True),
+                "watch": fields_of("watch", virtual.port, "--readings", 2, "--every", 0.01, *one),
+                "decode": fields_of("decode", later, *one, values=True),
+                "diff": fields_of("diff", "router", later, *one),
+                "sum": fields_of("sum", "router", later, "another router", *one),
+            }
+    plan = ("plan", "--key", "ipv4", "--ram", 1024, "--kind")
+    found["top"]["simulate"] = fields_of(*simulate, "--bank", "talkers", "--weight", "size")
+    found["top"]["plan"] = fields_of(*plan, "top", "--max-count", 1_000_000)
+    found["distinct"]["plan"] = fields_of(*plan, "distinct")
+    return found
+
+
+def _from_memory(folder):
+    device = Device(load_spec(KEYED_SPEC))
+    device.count([0, 1, 1], times=300, bank="packets")
+    (folder / "eeprom.bin").write_bytes(b"\xff" * 37 + device.save() + b"\xff" * 90)
+    image = ("eeprom.bin", "--spec", KEYED_SPEC, "--bank", "packets")
+    stored = HERE.parent / "formats/elf-1"
+    return {
+        "image": fields_of("decode", *image, values=True),
+        "elf": fields_of("decode", stored / "dump.hex", "--elf", stored / "firmware.elf"),
+    }
+
+
+def _metrics(*words):
+    """The names of each Prometheus metric and of its labels."""
+    found = {}
+    for family in text_string_to_metric_families(morris(*words, "--format", "prometheus")[1]):
+        for sample in family.samples:
+            found.setdefault(sample.name, {}).update(dict.fromkeys(sample.labels, True))
     return found
 
 
@@ -101,18 +153,23 @@ def fields(folder):
         morris(*simulate, "--seed", 77, "--save", "another")
         one = ("--bank", "packets")
         found = {
-            "demo": _fields("demo", "--workload", "zipf", "--events", 2000),
-            "plan": _fields("plan", "--max-count", 1000, "--bits", 8, "--counters", 10),
-            "simulate": _fields(*simulate, "--weight", "size", values=True),
-            "chebyshev": _fields(*simulate, "--interval", "chebyshev", values=True),
-            "audit": _fields("audit", "small.toml", "--seeds", 20),
-            "read": _fields("read", virtual.port, *one, values=True),
-            "watch": _fields("watch", virtual.port, "--readings", 2, "--every", 0.01, *one),
-            "decode": _fields("decode", "later", *one, values=True),
-            "decode raw": _fields("decode", "raw.bin", "--spec", "small.toml", "--input", "binary"),
-            "diff": _fields("diff", "earlier", "later", *one),
-            "sum": _fields("sum", "later", "another", *one),
+            "demo": fields_of("demo", "--workload", "zipf", "--events", 2000),
+            "plan": fields_of("plan", "--max-count", 1000, "--bits", 8, "--counters", 10),
+            "simulate": fields_of(*simulate, "--weight", "size", values=True),
+            "chebyshev": fields_of(*simulate, "--interval", "chebyshev", values=True),
+            "audit": fields_of("audit", "small.toml", "--seeds", 20),
+            "read": fields_of("read", virtual.port, *one, values=True),
+            "watch": fields_of("watch", virtual.port, "--readings", 2, "--every", 0.01, *one),
+            "decode": fields_of("decode", "later", *one, values=True),
+            "decode raw": fields_of(
+                "decode", "raw.bin", "--spec", "small.toml", "--input", "binary"
+            ),
+            "diff": fields_of("diff", "earlier", "later", *one),
+            "sum": fields_of("sum", "later", "another", *one),
         }
+        found["keyed spec"] = _by_key(folder)
+        found["from memory"] = _from_memory(folder)
+        found["prometheus"] = _metrics("decode", "router")
         morris(*simulate, "--trace", "trace.csv")
         with (folder / "trace.csv").open(encoding="utf-8") as trace:
             found["trace"] = dict(enumerate(islice(csv.DictReader(trace), 3)))

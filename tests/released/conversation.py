@@ -16,12 +16,34 @@ from contextlib import contextmanager
 import numpy as np
 from cobs import cobs
 
+from firmware_sim import Device
 from morris_host import Client
-from released.pinning import plain
+from morris_regs import load_spec
+from released.pinning import KEYED_SPEC, plain, spec_of
 
 HELLO, READ, TAKE, RELEASE, TEST, REPLY = 1, 2, 3, 4, 5, 0x80
 BOOT, PUSH_STATUS, REFUSED = 0xC0, 0xC1, 0xFF
 FORMS = ("frames", "lines")
+
+
+def source_of(release):
+    """With keys, the device has also been restored: those are what version 2 of the wire adds."""
+    return "restored_device.c" if spec_of(release) == KEYED_SPEC else "device.c"
+
+
+def emulated(release, pushing=False):
+    """The emulator, in the state in which that program first serves or pushes."""
+    device = Device(load_spec(spec_of(release)))
+    keyed = spec_of(release) == KEYED_SPEC
+    if keyed:
+        device.restore(device.save())
+    if pushing:
+        device.count(1, 1000, bank="packets")
+        device.count(99, 70000, bank="ports")
+    if pushing and keyed:
+        device.count("gate", 300, bank="names")
+        device.count(443, bank="u16")
+    return device
 
 
 def encode(kind, sequence, body):
@@ -71,10 +93,11 @@ def line(answer):
 def facts(reading):
     found = {"name": reading.spec.name, "seed": reading.seed, "clears": reading.clears}
     for bank in reading.spec.banks:
+        counts = reading.estimates(bank.name)
         found[bank.name] = {
-            "labels": list(bank.labels or ()),
+            "labels": list(counts.bank.labels or ()),
             "rungs": " ".join(map(str, np.ravel(reading.registers[bank.name]))),
-            "estimated total": reading.estimates(bank.name).estimate.sum(),
+            "estimated total": counts.estimate.sum(),
         }
     return plain(found)
 
@@ -85,6 +108,10 @@ def _count(client, folder):
     client.count(["rx", "tx", "rx"], times=400, bank="packets")
     client.count([0, 7, 50, 95, 96, 99, 99], times=30, bank="ports")
     client.count([0, 2], [1500, 4_000_000], bank="volume")
+    if client.spec.name == "keyed":
+        client.count(["192.0.2.1", "192.0.2.7"], [1500, 60], bank="talkers")
+        client.count("gate", times=20, bank="names")
+        client.count("udp [2001:db8::1]:53 > [2001:db8::2]:53", bank="flow6")
     return client.state
 
 

@@ -1,10 +1,12 @@
 """The surface of generated code: its files and names, morris.h at work, and the Verilog ports."""
 
+import ctypes
+import json
 import re
 import subprocess
 
 from released.command_line import morris
-from released.pinning import INPUTS, REQUIRED, SPEC
+from released.pinning import INPUTS, KEYED_SPEC, REQUIRED, SPEC
 
 C, CPP = ("gcc", "-std=c99"), ("g++", "-x", "c++")
 BOTH = ("morris.c", "morris_link.c")
@@ -18,6 +20,28 @@ BUILDS = {
     "own lock, as declared": ("", (*CPP, "-DMORRIS_OWN_LOCK", "-DWITH_PLATFORM"), BOTH),
     "custom generator": (CUSTOM, C, BOTH),
 }
+KEYED = KEYED_SPEC.read_text()
+SENSOR_BUILDS = {
+    "keyed": (KEYED, C, BOTH),
+    "keyed, as C++": (KEYED, CPP, BOTH),
+    "not exported": (KEYED, (*C, "-O1", "-DMORRIS_EXPORT_ALL=0"), BOTH),
+    "sensor": (SPEC.read_text(), (*C, "-DWITHOUT_LINK", "-DMORRIS_EXPORT_ALL=0"), ("morris.c",)),
+    "saved custom generator": (
+        SPEC.read_text() + CUSTOM,
+        (*C, "-DMORRIS_CUSTOM_STATE_BYTES=4", "-DMORRIS_NO_NOTE"),
+        BOTH,
+    ),
+}
+EXPORTED = """morris_estimate morris_save morris_restore morris_save_to morris_restore_from
+    morris_newer morris_read_memory morris_uplink"""
+USERS_CMAKE = f"""cmake_minimum_required(VERSION 3.13)
+project(app C)
+add_subdirectory(morris)
+add_executable(app "{INPUTS / "sensor.c"}")
+target_link_libraries(app PRIVATE morris)
+"""
+PRIVATE_FILES = re.compile(r"morris_(?!names|platform)\w+\.h$|^\.|\.cmake$|^zephyr/CMakeLists")
+"""A user's build names the sources and a build system's entry, and includes only some headers."""
 
 
 def generate(target, folder, *more, spec=SPEC):
@@ -33,15 +57,54 @@ def build(library, source, program, compiler=C, sources=BOTH):
     return program
 
 
+def printed_by(program):
+    lines = subprocess.check_output([program], text=True).splitlines()
+    return dict(line.split("\t") for line in lines)
+
+
+def _built_and_run(folder, source, spec_text, compiler, sources):
+    folder.mkdir()
+    (folder / "spec.toml").write_text(spec_text)
+    generate("c", folder, spec=folder / "spec.toml")
+    return printed_by(build(folder, source, folder / "program", compiler, sources))
+
+
+def _with_cmake(folder):
+    generate("c", folder / "morris", spec=KEYED_SPEC)
+    (folder / "CMakeLists.txt").write_text(USERS_CMAKE)
+    for words in ("-S", ".", "-B", "build"), ("--build", "build"):
+        done = subprocess.run(["cmake", *words], cwd=folder, capture_output=True, text=True)
+        assert done.returncode == 0, done.stderr
+    return printed_by(folder / "build/app")
+
+
+def _exported(folder):
+    """What another language can link to."""
+    generate("c", folder)
+    compiler = (*C, "-shared", "-fPIC", "-DMORRIS_EXPORT_ALL=1")
+    subprocess.run([*compiler, "morris.c", "-o", "morris.so"], cwd=folder, check=True)
+    library = ctypes.CDLL(str(folder / "morris.so"))
+    return {name: True for name in EXPORTED.split() if hasattr(library, name)}
+
+
+def read_with_elf(program):
+    """The talkers in the registers of sensor.c, with the program itself in place of a spec."""
+    dump = program.with_name("registers.bin")
+    dump.write_bytes(bytes.fromhex(printed_by(program)["registers"]))
+    words = ("--elf", program, "--input", "binary", "--bank", "talkers", "--format", "json")
+    rows = json.loads(morris("decode", dump, *words)[1])["counters"]
+    return {row["label"]: row["low"] for row in rows}
+
+
 def c_programs(folder):
     found = {}
-    for number, (name, (rng, compiler, sources)) in enumerate(BUILDS.items()):
-        spec = folder / f"{number}.toml"
-        spec.write_text(SPEC.read_text() + rng)
-        library = generate("c", folder / str(number), spec=spec)
-        program = build(library, "program.c", library / "program", compiler, sources)
-        lines = subprocess.check_output([program], text=True).splitlines()
-        found[name] = dict(line.split("\t") for line in lines)
+    for name, (rng, *how) in BUILDS.items():
+        found[name] = _built_and_run(folder / name, "program.c", SPEC.read_text() + rng, *how)
+    for name, how in SENSOR_BUILDS.items():
+        found[name] = _built_and_run(folder / name, "sensor.c", *how)
+    found["with CMake"] = _with_cmake(folder / "cmake")
+    found["exported"] = _exported(folder / "exported")
+    found["read with --elf"] = read_with_elf(folder / "keyed/program")
     return found
 
 
@@ -63,12 +126,10 @@ def _names(path):
 
 def folders(folder):
     found = {}
-    for target in "c", "arduino", "verilog":
+    for target in "c", "arduino", "verilog", "lorawan":
         made = generate(target, folder / target)
         files = sorted(path.relative_to(made).as_posix() for path in made.rglob("*.*"))
-        # A user's build names the sources and includes these headers. The others are private.
-        private = re.compile(r"morris_(?!names|platform)\w+\.h$|^\.")
-        found[target] = {name: True for name in files if not private.search(name)}
+        found[target] = {name: True for name in files if not PRIVATE_FILES.search(name)}
     found["C names"] = _names(folder / "c/morris_names.h")
     found["Verilog names"] = _names(folder / "verilog/morris_names.vh")
     for module in "morris_counters", "morris_counters_uart":

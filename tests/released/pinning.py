@@ -6,6 +6,8 @@ from pathlib import Path
 HERE = Path(__file__).parent
 INPUTS = HERE / "inputs"
 SPEC = INPUTS / "device.toml"
+KEYED_SPEC = INPUTS / "keyed.toml"
+"""The banks of SPEC, and then banks that count by key."""
 RELEASES = sorted(folder.name for folder in HERE.glob("pins/*"))
 REQUIRED = "(required)"
 """The key of a list of what a caller must supply, which may shrink and never grow."""
@@ -15,8 +17,18 @@ def pin(release, name):
     return json.loads((HERE / "pins" / release / f"{name}.json").read_text(encoding="utf-8"))
 
 
+def releases_with(name):
+    """A surface is pinned from the release that brought it."""
+    return [it for it in RELEASES if (HERE / "pins" / it / f"{name}.json").exists()]
+
+
+def spec_of(release):
+    """The spec of a release's firmware and conversation."""
+    return SPEC if release == "0.1.0" else KEYED_SPEC
+
+
 def firmware(release):
-    """The C library that a release generated from SPEC, with test commands."""
+    """The C library that a release generated from its spec, with test commands."""
     return HERE / "firmware" / release
 
 

@@ -17,10 +17,11 @@ CALLS = {
         Bank.replace Rng Reading Reading.estimates Estimates.holds load_dump parse_dump difference
         total merge plan save_dump bounds.markov bounds.chebyshev bounds.chernoff_upper
         bounds.chernoff_lower bounds.hoeffding bounds.bernstein bounds.morris_plus
-        bounds.morris_plus_plus bounds.chebyshev_base bounds.nelson_yu""",
+        bounds.morris_plus_plus bounds.chebyshev_base bounds.nelson_yu Estimates.busiest""",
     "firmware_sim": """Device Device.count Device.read Device.clear Device.seed Generator.draw
         count_file count_workload audit VirtualDevice VirtualDevice.restart VirtualDevice.vanish
-        VirtualDevice.close Faults""",
+        VirtualDevice.close Faults Device.reset Device.uplink Device.save Device.restore
+        VirtualDevice.sleep""",
     "firmware_sim.traffic": "read_traffic workload",
     "morris_host": """Client Client.read Client.read_and_clear Client.listen Client.count
         Client.clear Client.seed Client.close verify assert_consistent""",
@@ -56,24 +57,32 @@ def _attributes():
     spec = regs.Spec(regs.Bank("a", 2, bits=2, base=2))
     device = sim.Device(spec)
     reading, plan = device.read(), regs.plan(1000, bits=8)
+    top = regs.Bank("b", kind="top", key="ipv4", ram=200, full_scale=1e6)
+    by_key = regs.plan(1e6, kind="top", key="ipv4", ram=1024)
     with sim.VirtualDevice(device, pty=True) as virtual, host.Client(virtual.port) as client:
         documented = {
             "Spec": (spec, "banks rng name"),
-            "Bank": (spec.bank("a"), "name counters bits scheme labels span registers size"),
+            "Bank": (spec.bank("a"), "name counters bits scheme labels span registers size kind"),
             "Rng": (spec.rng, "kind width taps shifts steps seed largest period"),
             "Ladder": (spec.ladder(), "thresholds estimates start top full_scale"),
             "Reading": (
                 reading,
-                "spec registers time duration true seed boot clears sequence complete",
+                "spec registers time duration true seed boot clears sequence complete "
+                "device missing",
             ),
             "Estimates": (
                 reading.estimates(),
-                "bank confidence raw estimate low high saturated true",
+                "bank confidence raw estimate low high saturated true unlisted "
+                "missing older high_heard when",
             ),
+            "the busiest": (reading.estimates().busiest(1), "index tied"),
+            "a top bank": (top, "name kind key ram full_scale size"),
+            "a plan by key": (by_key, "spec met notes choice alternatives promise"),
+            "a design by key": (by_key.choice, "name keys"),
             "Plan": (plan, "spec met notes choice alternatives"),
             "a design": (plan.choice, "name bits error ram flash"),
             "Device": (device, "spec state"),
-            "Audit": (sim.audit(spec, seeds=20), "passed findings causes"),
+            "Audit": (sim.audit(spec, seeds=20), "passed findings causes verdict"),
             "Batch": (next(iter(traffic.workload("zipf", 1, 2))), "codes keys weights progress"),
             "VirtualDevice": (virtual, "port"),
             "Client": (client, "spec state"),

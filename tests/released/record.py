@@ -1,22 +1,23 @@
-"""Pins the installed morris-regs. Run it once for each release, with that release's Python:
+"""Pins a release under the name that you give. Run it once, on a checkout of that release:
 
-    cd tests && PATH/TO/RELEASE/.venv/bin/python -m released.record
+    cd tests && PYTHONPATH=CHECKOUT:CHECKOUT/tools python -m released.record VERSION
 
 First give the surfaces new entries, and new inputs, for what the release adds.
 A pin is never overwritten.
 """
 
+import argparse
 import json
-import shutil
 import sys
 import warnings
-from importlib.metadata import version
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from morris_regs import MorrisWarning
-from released import command_line, conversation, generated, python_api, registers
-from released.pinning import HERE, firmware
+import firmware_sim
+import morris_host
+import morris_regs
+from released import command_line, conversation, generated, python_api, registers, uplinks
+from released.pinning import HERE, firmware, spec_of
 
 SURFACES = {
     surface.__name__: surface
@@ -28,31 +29,37 @@ SURFACES = {
         generated.folders,
         generated.c_programs,
         registers.registers,
+        uplinks.uplinks,
     )
 }
 
 
 def observe(name, folder):
     with warnings.catch_warnings():
-        warnings.simplefilter("ignore", MorrisWarning)
+        warnings.simplefilter("ignore", morris_regs.MorrisWarning)
         return json.loads(json.dumps(SURFACES[name](folder)))
 
 
 def main():
-    release = version("morris-regs")
+    parser = argparse.ArgumentParser(description="Pins the morris-regs that Python imports.")
+    parser.add_argument("version", help="the name of the release, such as 0.2.0")
+    release = parser.parse_args().version
     pins = HERE / "pins" / release
     if pins.exists():
         sys.exit(f"{release} is pinned already; give the new release its own version")
+    for package in morris_regs, firmware_sim, morris_host:
+        print("recording", Path(package.__file__).parent)
     found = {}
     for name in SURFACES:
         with TemporaryDirectory() as folder:
             found[name] = observe(name, Path(folder))
     with TemporaryDirectory() as name:
         folder = Path(name)
-        library = generated.generate("c", folder / "c", "--test-commands")
-        program = generated.build(library, "device.c", folder / "device")
+        library = generated.generate("c", folder / "c", "--test-commands", spec=spec_of(release))
+        program = generated.build(library, conversation.source_of(release), folder / "device")
         found["conversation"] = conversation.record(program, folder)
-        shutil.copytree(library, firmware(release))
+    # Generated in place, since the folder holds the way to its spec.
+    generated.generate("c", firmware(release), "--test-commands", spec=spec_of(release))
     pins.mkdir(parents=True)
     for name, value in found.items():
         (pins / f"{name}.json").write_text(json.dumps(value, indent=1) + "\n", encoding="utf-8")

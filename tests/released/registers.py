@@ -7,7 +7,7 @@ import numpy as np
 
 from firmware_sim import Device, count_file, count_workload
 from morris_regs import Bank, Rng, Spec, load_spec
-from released.pinning import SPEC
+from released.pinning import KEYED_SPEC, SPEC
 
 BANKS = {
     "classic": {"bits": 5, "base": 2},
@@ -31,6 +31,23 @@ RNGS = {
     "narrow": {"kind": "fibonacci", "width": 7, "seed": 1},
     "ideal": {"kind": "ideal"},
     "custom": {"kind": "custom", "width": 31},
+    "xorshift64": {"kind": "xorshift64"},
+}
+KEYS = {
+    "u16": lambda number: number * 259,
+    "u32": lambda number: number * 0x01020305,
+    "u64": lambda number: number * 0x0102030405060709,
+    "mac": "02:00:5e:10:00:{:02x}".format,
+    "ipv4": "192.0.2.{}".format,
+    "ipv6": "2001:db8::{:x}".format,
+    "flow4": "tcp 192.0.2.{}:80 > 192.0.2.2:443".format,
+    "flow6": "udp [2001:db8::{:x}]:53 > [2001:db8::2]:5353".format,
+    "text": "é{}".format,
+}
+KEYED_BANKS = {
+    "distinct": {"kind": "distinct", "ram": 40},
+    "small top": {"kind": "top", "ram": 340, "full_scale": 5000},
+    "top": {"kind": "top", "ram": 700, "full_scale": 4e9},
 }
 
 
@@ -63,6 +80,29 @@ def _counted(bank, rng):
     return found | {"weighted": _state(device)}
 
 
+def _counted_by_key(key, bank):
+    length = {"key_bytes": 7} if key == "text" else {}
+    device = Device(Spec(Bank("a", key=key, **length, **bank), Rng("xorshift64")))
+    keys = [KEYS[key](at % 4 if at % 3 else at * at % 251) for at in range(600)]
+    device.count(keys)
+    device.count(keys[:200], np.arange(200) * 7 % 50 + 1)
+    return {"bytes": bytes(device.read().registers["a"].tolist()).hex(), "state": int(device.state)}
+
+
+def _saved_and_restored():
+    spec = load_spec(KEYED_SPEC)
+    device, found = Device(spec), {}
+    for name in "first image", "second image":
+        device.count([0, 1, 1], times=300, bank="packets")
+        device.count(["gate", "barn", "gate"], [5, 70, 900], bank="names")
+        image = device.save()
+        found[name] = image.hex()
+        device = Device(spec.with_seed(9))
+        device.restore(image)
+    device.reset("rx", bank="packets")
+    return found | {"after a reset": _state(device)}
+
+
 def _capture():
     data = struct.pack("<IHHiIII", 0xA1B2C3D4, 2, 4, 0, 0, 65535, 1)
     for at in range(400):
@@ -80,6 +120,9 @@ def registers(folder):
         for rng in RNGS
         if rng == "default" or bank in ("full scale", "groups", "table")
     }
+    for name, bank in KEYED_BANKS.items():
+        found[name] = {key: _counted_by_key(key, bank) for key in KEYS}
+    found["saved and restored"] = _saved_and_restored()
     for name in "zipf", "uniform", "round-robin", "bursts":
         device = Device(Spec(Bank("a", 12, full_scale=1e6)))
         count_workload(device, name, 5000, seed=3)

@@ -5,19 +5,20 @@ import shutil
 import pytest
 import serial
 
-from firmware_sim import Device, VirtualDevice
+from firmware_sim import VirtualDevice
 from firmware_support import on_a_pty
 from morris_host import Client, verify
 from morris_regs import LinkError, load_spec, parse_dump
 from released import conversation as talk
 from released.generated import build, generate
-from released.pinning import RELEASES, SPEC, breaches, firmware, pin
+from released.pinning import RELEASES, breaches, firmware, pin, spec_of
 from support import need
 
-STATUS_BYTES, KNOWN_FLAGS = 18, 3
+STATUS_BYTES, LINEAGE_BYTES = 18, 36
+KNOWN_FLAGS, HAS_LINEAGE = 7, 4
 
 
-@pytest.fixture(params=RELEASES)
+@pytest.fixture(scope="module", params=RELEASES)
 def release(request):
     return request.param
 
@@ -28,10 +29,10 @@ def recorded(release):
 
 
 @pytest.fixture(scope="module")
-def program(tmp_path_factory):
+def program(release, tmp_path_factory):
     need("gcc")
-    library = generate("c", tmp_path_factory.mktemp("c"), "--test-commands")
-    return build(library, "device.c", library / "device")
+    library = generate("c", tmp_path_factory.mktemp("c"), "--test-commands", spec=spec_of(release))
+    return build(library, talk.source_of(release), library / "device")
 
 
 def as_a_host_sees(data):
@@ -39,7 +40,8 @@ def as_a_host_sees(data):
     found = []
     for kind, sequence, body in talk.frames(data):
         if kind in (talk.HELLO | talk.REPLY, talk.PUSH_STATUS):
-            body = bytes([body[0], body[1] & KNOWN_FLAGS]) + body[2:STATUS_BYTES]
+            size = STATUS_BYTES + LINEAGE_BYTES if body[1] & HAS_LINEAGE else STATUS_BYTES
+            body = bytes([body[0], body[1] & KNOWN_FLAGS]) + body[2:size]
         if kind != talk.BOOT:
             found.append((kind, sequence, body))
     return found
@@ -74,6 +76,12 @@ def test_the_recording_has_every_kind_of_frame_and_refusal(recorded):
     assert {body[0] for kind, _, body in replies if kind == talk.REFUSED} == {1, 2, 3, 4}
 
 
+def test_the_second_recording_is_of_version_2_with_a_lineage():
+    replies = talk.frames(b"".join(reply for _, reply in exchanges(pin("0.2.0", "conversation"))))
+    statuses = [body for kind, _, body in replies if kind == talk.HELLO | talk.REPLY]
+    assert {(body[0], body[1] & HAS_LINEAGE) for body in statuses} == {(2, HAS_LINEAGE)}
+
+
 @pytest.mark.parametrize("name", talk.ACTS)
 def test_the_host_understands_released_replies(recorded, name, tmp_path):
     assert not play(act_of(recorded, name), tmp_path)
@@ -92,9 +100,9 @@ def test_the_c_library_answers_the_released_host(recorded, program):
     assert as_a_host_sees(talk.output(program, requests)) == as_a_host_sees(replies)
 
 
-def test_the_virtual_device_answers_the_released_host(recorded):
+def test_the_virtual_device_answers_the_released_host(release, recorded):
     with (
-        VirtualDevice(Device(load_spec(SPEC)), pty=True) as virtual,
+        VirtualDevice(talk.emulated(release), pty=True) as virtual,
         serial.Serial(virtual.port, timeout=5) as port,
     ):
         for request, reply in exchanges(recorded):
@@ -111,11 +119,9 @@ def test_the_c_library_pushes_as_released(recorded, program, form):
 
 
 @pytest.mark.parametrize("form", talk.FORMS)
-def test_the_virtual_device_pushes_as_released(recorded, form):
+def test_the_virtual_device_pushes_as_released(release, recorded, form):
     wanted = as_a_host_sees(bytes.fromhex(recorded["pushes"][form]["bytes"]))
-    device = Device(load_spec(SPEC))
-    device.count(1, 1000, bank="packets")
-    device.count(99, 70000, bank="ports")
+    device = talk.emulated(release, pushing=True)
     with (
         VirtualDevice(device, pty=True, push=form, every=0.05) as virtual,
         serial.Serial(virtual.port, timeout=5) as port,
@@ -126,14 +132,14 @@ def test_the_virtual_device_pushes_as_released(recorded, form):
     assert pushed[first : first + len(wanted)] == [(kind, body) for kind, _, body in wanted]
 
 
-def verdict_on(library, folder):
+def verdict_on(release, library, folder):
     need("gcc")
     with on_a_pty(build(library, "device.c", folder / "device")) as port, Client(port) as client:
-        return verify(client, load_spec(SPEC))
+        return verify(client, load_spec(spec_of(release)))
 
 
 def test_verify_passes_on_released_firmware(release, tmp_path):
-    verdict = verdict_on(firmware(release), tmp_path)
+    verdict = verdict_on(release, firmware(release), tmp_path)
     assert verdict, verdict.report
 
 
@@ -141,7 +147,7 @@ def test_verify_fails_on_released_firmware_that_counts_otherwise(tmp_path):
     library = shutil.copytree(firmware("0.1.0"), tmp_path / "c")
     source = library / "morris.c"
     source.write_text(source.read_text().replace("drawn <= threshold", "drawn < threshold", 1))
-    assert not verdict_on(library, tmp_path)
+    assert not verdict_on("0.1.0", library, tmp_path)
 
 
 def test_a_changed_reply_is_noticed(tmp_path):

@@ -1,29 +1,51 @@
 """Today's code keeps all that a release had, and the check notices when it does not."""
 
 import copy
+import shutil
+import tomllib
 
 import pytest
 
 import morris_regs
 from released import generated, python_api
 from released.command_line import shape
-from released.pinning import RELEASES, REQUIRED, breaches, pin
+from released.pinning import KEYED_SPEC, RELEASES, REQUIRED, breaches, firmware, pin, releases_with
 from released.record import SURFACES, observe
-from support import need
+from support import ROOT, need
+
+TOOLS = {"c_programs": ("gcc", "g++", "cmake", "make"), "uplinks": ("duk",)}
 
 
-def test_there_is_a_release():
-    assert "0.1.0" in RELEASES
+def test_each_release_is_pinned():
+    assert RELEASES[:2] == ["0.1.0", "0.2.0"]
+    for name in SURFACES:
+        assert releases_with(name) == (RELEASES[1:] if name == "uplinks" else RELEASES)
+
+
+def test_the_arduino_library_has_the_projects_version():
+    version = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["version"]
+    assert f"version={version}" in (ROOT / "hw/arduino/library.properties").read_text().split()
 
 
 @pytest.mark.parametrize("name", SURFACES)
 def test_nothing_released_is_gone_or_changed(name, tmp_path):
-    if name == "c_programs":
-        need("gcc", "g++")
+    need(*TOOLS.get(name, ()))
     now = observe(name, tmp_path)
-    for release in RELEASES:
+    for release in releases_with(name):
         found = breaches(pin(release, name), now, release)
         assert not found, "\n".join(found)
+
+
+@pytest.mark.parametrize("generated_again", [False, True])
+def test_a_released_folder_builds_a_released_program_that_is_read(tmp_path, generated_again):
+    need("gcc")
+    library = shutil.copytree(firmware("0.2.0"), tmp_path / "morris")
+    if generated_again:
+        generated.generate("c", library, spec=KEYED_SPEC)
+    program = generated.build(library, "sensor.c", tmp_path / "program")
+    pinned = pin("0.2.0", "c_programs")
+    assert generated.printed_by(program) == pinned["keyed"]
+    assert generated.read_with_elf(program) == pinned["read with --elf"]
 
 
 def mappings(value):
@@ -35,7 +57,7 @@ def mappings(value):
 
 @pytest.mark.parametrize("name", SURFACES)
 def test_each_entry_of_a_pin_is_checked(name):
-    for part, pinned in pin("0.1.0", name).items():
+    for part, pinned in pin(releases_with(name)[0], name).items():
         now = {part: copy.deepcopy(pinned)}
         for mapping in mappings(now):
             for key, value in list(mapping.items()):
