@@ -12,7 +12,7 @@ from firmware_sim import Device
 from firmware_support import PROGRAMS, board_build, under_qemu
 from morris_host import Client, verify
 from morris_regs import load_spec
-from released.pinning import RELEASES, firmware, spec_of
+from released.pinning import SPEC, firmware
 from support import ROOT, need, same_registers
 
 SPECS = {
@@ -52,13 +52,12 @@ def test_verify_passes(morris, spec_file, tmp_path, name, keys):
 
 
 @each_board
-@pytest.mark.parametrize("release", RELEASES)
-def test_verify_passes_on_released_firmware(morris, tmp_path, name, release):
-    spec = spec_of(release)
-    image = board_build(name, spec, tmp_path, "TEST=1", f"GENERATED={firmware(release)}")
+def test_verify_passes_on_released_firmware(morris, tmp_path, name):
+    """Later releases have many banks, which is slow here; tests/released verifies them natively."""
+    image = board_build(name, SPEC, tmp_path, "TEST=1", f"GENERATED={firmware('0.1.0')}")
     assert not (tmp_path / "morris").exists()
     with under_qemu(name, image) as port:
-        done = morris("verify", port, "--spec", spec, "--timeout", 20)
+        done = morris("verify", port, "--spec", SPEC, "--timeout", 20)
     assert (done.status, done.out[:6]) == (0, "PASSED"), done
 
 
