@@ -13,16 +13,19 @@ from firmware_sim import Device
 from firmware_sim.counting.device import core_of
 from firmware_sim.serving.responder import Responder
 from morris_regs import Bank, Spec
+from morris_regs.specs.description import describe
 from morris_regs.wire import messages
-from morris_regs.wire.frames import Frame
+from morris_regs.wire.frames import Frame, FrameParser
 from morris_regs.wire.image import Image
-from morris_regs.wire.messages import Kind
+from morris_regs.wire.messages import Flag, Kind, Status
+from morris_regs.wire.pages import BankPages
 from morris_regs.wire.uplink import Layout
 from support import need
 
 SPEC = Spec(Bank("a", 2, scheme="exact"))
 BLANK = Image.decode(Device(SPEC).save())
 IMAGE_BYTES = len(BLANK.encode())
+COUNTERS_PAGE = BankPages(SPEC, len(describe(SPEC).data)).numbers[0]
 LAST_WORD = 2**32 - 1
 PUT = ctypes.CFUNCTYPE(None, ctypes.c_uint8)
 WRITE = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_uint32, ctypes.c_uint8)
@@ -151,6 +154,11 @@ def next_round(device):
     return Layout(SPEC).header(packet)
 
 
+def status_in(line):
+    (reply,) = FrameParser().feed(line)
+    return Status.decode(reply.body)
+
+
 def saved(device):
     return Image.decode(device.save())
 
@@ -193,7 +201,7 @@ def test_a_page_is_taken_and_released_where_clears_wraps(device):
     device.link()
     device.ask(Kind.HELLO, messages.WORD.pack(5))
     device.add(9)
-    take = messages.TAKE.pack(device.sides[1].responder._pages.numbers[0], LAST_WORD)
+    take = messages.TAKE.pack(COUNTERS_PAGE, LAST_WORD)
     assert device.ask(Kind.TAKE, take) == device.ask(Kind.TAKE, take)
     device.ask(Kind.RELEASE, messages.WORD.pack(LAST_WORD))
     image = saved(device)
@@ -226,3 +234,47 @@ def test_the_newer_image_is_ahead_by_under_half_the_range(firmware, older, newer
     older, newer = BLANK._replace(saves=older), BLANK._replace(saves=newer)
     assert (choice(older, newer), choice(newer, older)) == (2, 1)
     assert newer.newer_than(older) and not older.newer_than(newer)
+
+
+@pytest.mark.parametrize(("torn", "choice"), [((0,), 2), ((1,), 1), ((0, 1), 0)])
+def test_a_torn_image_is_never_the_newer(firmware, torn, choice):
+    images = [firmware.save(), firmware.save()]
+    for at in torn:
+        images[at] = images[at][:30].ljust(IMAGE_BYTES, b"\xff")
+    assert firmware.c.morris_newer(firmware.c.morris_read_memory, *images) == choice
+
+
+def test_saves_wrap_and_restores_never_return_to_none(device):
+    device.restore(BLANK._replace(saves=LAST_WORD, restores=LAST_WORD).encode())
+    image = saved(device)
+    assert (image.saves, image.restores) == (0, LAST_WORD)
+
+
+def test_a_restore_brings_back_round_and_clears_whatever_came_since(device):
+    next_round(device)
+    image = device.save()
+    next_round(device)
+    device.reset()
+    device.restore(image)
+    header = next_round(device)
+    assert (header.round, header.clears) == (1, 0)
+
+
+def test_a_restore_lets_go_of_a_held_page(device):
+    device.link()
+    image = device.save()
+    hello = messages.WORD.pack(5)
+    device.ask(Kind.HELLO, hello)
+    device.ask(Kind.TAKE, messages.TAKE.pack(COUNTERS_PAGE, 0))
+    assert status_in(device.ask(Kind.HELLO, hello)).flags & Flag.HOLDING
+    device.restore(image)
+    assert not status_in(device.ask(Kind.HELLO, hello)).flags & Flag.HOLDING
+
+
+def test_an_emulated_restart_is_a_new_firmwares_boot(firmware):
+    emulator = Emulator()
+    next_round(emulator)
+    emulator.reset()
+    emulator.save()
+    core_of(emulator.device).restart()
+    assert (emulator.uplink(), emulator.save()) == (firmware.uplink(), firmware.save())
