@@ -17,8 +17,8 @@ from morris_regs.dumps.images import Marked, may_hold_mark
 from morris_regs.dumps.locating import Locator, read_core
 from morris_regs.dumps.saved import MARK, MAX_SAVED_BYTES, lines_of, parse_saved
 from morris_regs.dumps.unpacking import unpacked
-from morris_regs.dumps.uplinks import read_uplinks
 from morris_regs.dumps.uplinks.files import UPLINK_FORMS
+from morris_regs.dumps.uplinks.inbox import Inbox
 from morris_regs.errors import InputError, LinkError, option, warn
 from morris_regs.readings.reading import Reading
 from morris_regs.specs.bank import Bank
@@ -100,7 +100,7 @@ def whole(found: Found) -> Reading:
     return found
 
 
-def find_in_file(path: PathLike, known: Known) -> Sequence[Found]:
+def find_in_file(path: PathLike, known: Known, inbox: Inbox | None = None) -> Sequence[Found]:
     """A saved dump grows for days, so past the limit for other dumps it is read line by line."""
     with suppress(OSError):
         if MAX_DUMP_BYTES < Path(path).stat().st_size <= MAX_SAVED_BYTES:
@@ -108,10 +108,13 @@ def find_in_file(path: PathLike, known: Known) -> Sequence[Found]:
                 if file.read(len(MARK)) == MARK:
                     file.seek(0)
                     return _checked(parse_saved(file, str(path)), known, str(path))
-    return find_readings(read_file(path, MAX_DUMP_BYTES, "dump"), known, str(path))
+    return find_readings(read_file(path, MAX_DUMP_BYTES, "dump"), known, str(path), inbox)
 
 
-def find_readings(data: bytes, known: Known, name: str) -> Sequence[Found]:
+def find_readings(
+    data: bytes, known: Known, name: str, inbox: Inbox | None = None
+) -> Sequence[Found]:
+    """Given an `inbox`, uplinks go there, to be read with those of other files."""
     if not isinstance(data, bytes | bytearray):
         raise InputError("a dump is bytes, and its spec a Spec; use text.encode()")
     if not data:
@@ -121,8 +124,9 @@ def find_readings(data: bytes, known: Known, name: str) -> Sequence[Found]:
     data = unpacked(bytes(data), name, form, MAX_DUMP_BYTES)
     if known.base is None and (not form or form in UPLINK_FORMS):
         spec = firmware.spec if firmware else known.spec
-        if rounds := read_uplinks(bytes(data), spec, name, form):
-            return rounds
+        uplinks = inbox or Inbox()
+        if uplinks.take(data, spec, name, form):
+            return [] if inbox else uplinks.readings()
     if firmware and not form and is_elf(data):
         return [read_core(data, name, firmware)]
     if not form and (readings := _self_describing(data, name, known.base is not None)):

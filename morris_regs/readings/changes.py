@@ -1,15 +1,18 @@
 """The events between two readings of one device."""
 
-import numpy as np
-
 from morris_regs.errors import InputError, quoted, warn
 from morris_regs.readings.cycles import check_cycle
 from morris_regs.readings.decoders.kinds import DECODERS
-from morris_regs.readings.estimates import Estimates, Part
-from morris_regs.readings.reading import Reading, drawn_by, heard_of, lineage_of, part_of, wipes_of
-from morris_regs.readings.runs import fleet
-from morris_regs.readings.runs.lineage import numbered_on, offer, one_run, went_back
+from morris_regs.readings.estimates import Estimates
+from morris_regs.readings.radio.gaps import difference_with_gaps
+from morris_regs.readings.radio.joining import heard, in_one_life
+from morris_regs.readings.reading import Reading, drawn_by, heard_of, part_of, wipes_of
+from morris_regs.readings.runs.order import baseline, fell, numbered_on, one_run, went_back
+from morris_regs.readings.runs.sightings import Sighting, Source, sighting_of
 from morris_regs.specs.bank import Bank
+
+_RESTARTED = "the device restarted between the readings, or they are of two devices"
+_SWAPPED = "the later reading was taken before the earlier"
 
 
 def _layout(reading: Reading) -> list[object]:
@@ -20,14 +23,6 @@ def _layout(reading: Reading) -> list[object]:
         else b.described(spec.ladder(b))
         for b in spec.banks
     ]
-
-
-def _baseline(earlier: Reading, bank: Bank) -> Part:
-    """What a bank held just after a reading."""
-    part = part_of(earlier, bank)
-    return (
-        part._replace(rungs=np.full_like(part.rungs, part.ladder.start)) if earlier.taken else part
-    )
 
 
 def mismatch(earlier: Reading, later: Reading) -> str | None:
@@ -42,81 +37,114 @@ def mismatch(earlier: Reading, later: Reading) -> str | None:
     return None
 
 
-def _restarted(earlier: Reading, later: Reading) -> bool:
-    """For readings that nothing shows to be of one run. Raw memory does not say either way."""
-    if lineage_of(earlier).run is not None:
-        return lineage_of(later).run is not None or later.clears is not None
-    if lineage_of(later).run is not None and offer(earlier) is not None:
+def _restarted(earlier: Sighting, later: Sighting) -> bool:
+    """For sightings that nothing shows to be of one run. Raw memory does not say either way."""
+    if earlier.has_saved:
+        return later.has_saved or later.reading.clears is not None
+    if later.has_saved and earlier.boot is not None:
         return True
-    numbered = None not in (earlier.boot, later.boot) and not lineage_of(later).restores
-    return numbered and earlier.boot != later.boot
+    boots = earlier.reading.boot, later.reading.boot
+    return None not in boots and not later.past.restores and boots[0] != boots[1]
 
 
-def _cleared(earlier: Reading, later: Reading) -> bool:
-    if earlier.clears is not None:
-        return later.clears not in (None, earlier.clears + len(earlier.taken))
-    before, after = wipes_of(earlier), wipes_of(later)
-    if before is None or after is None or lineage_of(later).restores:
+def _cleared(earlier: Sighting, later: Sighting) -> bool:
+    if earlier.reading.clears is not None:
+        return later.reading.clears not in (None, earlier.clears + len(earlier.reading.taken))
+    before, after = wipes_of(earlier.reading), wipes_of(later.reading)
+    if before is None or after is None or later.past.restores:
         return False
     return after > before
 
 
-def discontinuity(earlier: Reading, later: Reading) -> str | None:
-    """Why the later reading does not carry on from the earlier, or None if it seems to."""
-    if cause := mismatch(earlier, later):
-        return cause
-    if heard_of(earlier) or heard_of(later):
-        return fleet.discontinuity(earlier, later)
+def _break_by_wire(earlier: Sighting, later: Sighting) -> str | None:
+    one, other = earlier.reading, later.reading
     restored = one_run(earlier, later)
     if not restored and _restarted(earlier, later):
-        return "the device restarted between the readings, or they are of two devices"
-    if None not in (earlier.seed, later.seed) and earlier.seed != later.seed:
+        return _RESTARTED
+    if None not in (one.seed, other.seed) and one.seed != other.seed:
         return "the seeds differ, so the device restarted or the readings are of two devices"
-    if earlier.time is not None and later.time is not None and later.time < earlier.time:
-        return "the later reading was taken before the earlier"
+    if one.time is not None and other.time is not None and other.time < one.time:
+        return _SWAPPED
     if restored and went_back(earlier, later):
         return (
             "the device rolled back to an image that lacks some of the earlier reading, or the "
             "readings are swapped, or of two devices with one seed"
         )
-    pushed = earlier.sequence is not None and later.sequence is not None
-    if (
-        pushed
-        and not restored
-        and not (earlier.boot and later.boot)
-        and not numbered_on(earlier, later)
-    ):
+    pushed = earlier.source is later.source is Source.PUSHED
+    if pushed and not restored and not (one.boot and other.boot) and not numbered_on(one, other):
         return (
             "the device's dump numbers do not rise, so it restarted between the readings, or they "
             "are over 32,767 dumps apart"
         )
     if _cleared(earlier, later):
         return "the device was cleared between the readings"
-    for bank in later.spec.banks:
-        if what := DECODERS[bank.kind].fell(_baseline(earlier, bank), part_of(later, bank)):
-            did = "rolled back to an older image" if restored else "restarted"
-            return (
-                f"{what} of bank {quoted(bank.name)} fell, so the device {did} or was "
-                "cleared between the readings, or they are swapped"
-            )
+    if what := fell(one, other):
+        did = "rolled back to an older image" if restored else "restarted"
+        return (
+            f"{what} fell, so the device {did} or was cleared between the readings, or they are "
+            "swapped"
+        )
     return None
+
+
+def _rounds_to_compare(earlier: Reading, later: Reading) -> tuple[Reading, Reading] | str:
+    if not (heard_of(earlier) and heard_of(later)):
+        return "only one of the readings is from uplinks, so nothing shows them to be of one run"
+    senders = heard(earlier).life.sender.identity, heard(later).life.sender.identity
+    if None not in senders and senders[0] != senders[1]:
+        return "the readings are of two devices"
+    if earlier.time and later.time and later.time < earlier.time:
+        return _SWAPPED
+    first, last = in_one_life(earlier, later)
+    if first is None or last is None:
+        return "the device went back to an older save, which lacks some of the earlier reading"
+    one, other = heard(first), heard(last)
+    if one.run is not other.run:
+        return "the device restarted without its counts, or the readings are of two devices"
+    if other.round <= one.round:
+        return "the round numbers do not rise, so the device went back or the readings are swapped"
+    if one.clears != other.clears:
+        return "the device was cleared, or a counter reset, between the readings"
+    if what := fell(first, last):
+        return f"{what} fell, so the device restarted or went back to an older save"
+    return first, last
+
+
+def to_compare(earlier: Reading, later: Reading) -> tuple[Reading, Reading] | str:
+    """The two readings, or why the later does not carry on from the earlier.
+
+    Rounds from two files come back with all that either file has of them.
+    """
+    if cause := mismatch(earlier, later):
+        return cause
+    if heard_of(earlier) or heard_of(later):
+        return _rounds_to_compare(earlier, later)
+    return _break_by_wire(sighting_of(earlier), sighting_of(later)) or (earlier, later)
+
+
+def discontinuity(earlier: Reading, later: Reading) -> str | None:
+    """Why the later reading does not carry on from the earlier, or None if it seems to."""
+    found = to_compare(earlier, later)
+    return found if isinstance(found, str) else None
 
 
 def difference(
     earlier: Reading, later: Reading, bank: str | None = None, confidence: float = 0.95
 ) -> Estimates:
     """The events between two readings, with the exact interval from the earlier rung."""
-    if cause := discontinuity(earlier, later):
-        raise InputError(f"{cause}; compare readings of one unbroken run of one device, in order")
-    if heard_of(later):
-        return fleet.difference(earlier, later, later.spec.bank(bank), confidence)
-    if None in (earlier.boot, later.boot) and not one_run(earlier, later):
+    pair = to_compare(earlier, later)
+    if isinstance(pair, str):
+        raise InputError(f"{pair}; compare readings of one unbroken run of one device, in order")
+    earlier, later = pair
+    one, other = heard_of(earlier), heard_of(later)
+    numbered = None not in (earlier.boot, later.boot)
+    if not (one or numbered or one_run(sighting_of(earlier), sighting_of(later))):
         warn(
             "the readings do not say which boot they are of, so a restart between them shows only "
             "if a register fell; make sure that there was none"
         )
-    found = later.spec.bank(bank)
-    check_cycle([drawn_by(later)], found.name)
-    return DECODERS[found.kind].difference(
-        _baseline(earlier, found), part_of(later, found), confidence
-    )
+    which = later.spec.bank(bank)
+    check_cycle([drawn_by(later)], which.name)
+    before, after = baseline(earlier, later, which), part_of(later, which)
+    found = DECODERS[which.kind].difference(before, after, confidence)
+    return difference_with_gaps(found, one, other) if one and other else found

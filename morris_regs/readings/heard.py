@@ -5,14 +5,17 @@ reading, may have counted any number of events since, so its row has no upper bo
 bounds the events up to the packets that did arrive. A row of which nothing arrived has no estimate.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from morris_regs.errors import quoted
 from morris_regs.readings.estimates import Estimates
+from morris_regs.readings.radio.life import Life
+from morris_regs.readings.radio.rounds import Rounds
 
 Flags = NDArray[np.bool_]
 Stamps = NDArray[np.void]
@@ -20,6 +23,8 @@ STAMP = np.dtype([("round", "i4"), ("clears", "i4"), ("time", "f8")])
 """Of the packet that last brought a counter. `clears` is negative if none did."""
 CLEARS = 61
 """The modulus of `clears` in a packet. It is prime, as firmware may reset 64 counters in a row."""
+TAGS = 256
+"""The values that a run's tag can take."""
 
 
 def run_tag(seed: int) -> int:
@@ -31,17 +36,19 @@ def unheard(counters: int) -> Stamps:
     return np.full(counters, np.array((0, -1, np.nan), STAMP))
 
 
+def who(names: Iterable[str | None]) -> str:
+    """Some devices, as the subject of a message."""
+    first, *rest = dict.fromkeys(names)
+    named = "the device" if first is None else f"device {quoted(first)}"
+    return f"{named} and {len(rest):,} more" if rest else named
+
+
 class Heard(NamedTuple):
     """How a reading arrived. Its `round` and `clears` count on where those of packets wrap."""
 
-    source: object
-    """The same for the readings of one file, whose numbers can be compared as they are."""
-    sender: tuple[str, ...] | None
-    """What identifies the device, if the file says."""
-    run: int
+    life: Life
+    run: Rounds
     round: int
-    rounds: int
-    """Where a packet's round wraps."""
     clears: int
     stamps: Mapping[str, Stamps]
 
@@ -54,6 +61,13 @@ class Heard(NamedTuple):
         behind: Flags = (stamps["round"] < self.round) | (stamps["clears"] != self.clears)
         return behind & ~self.missing(bank)
 
+    def paired(self, later: "Heard", bank: str) -> Flags:
+        """The counters that arrived for both readings, in two packets with no clear between."""
+        before, after = self.stamps[bank], later.stamps[bank]
+        uncleared = (before["clears"] == self.clears) & (after["clears"] == later.clears)
+        paired: Flags = uncleared & (before["round"] < after["round"])
+        return paired
+
     @property
     def whole(self) -> bool:
         return not any(self.missing(bank).any() or self.older(bank).any() for bank in self.stamps)
@@ -62,7 +76,7 @@ class Heard(NamedTuple):
         """For the estimates of this reading's own registers."""
         name = found.bank.name
         stamps, missing = self.stamps[name], self.missing(name)
-        when = {"time": stamps["time"], "round": stamps["round"] % self.rounds}
+        when = {"time": stamps["time"], "round": stamps["round"] % self.run.wrap}
         return with_gaps(found, missing, self.older(name), missing, when)
 
 

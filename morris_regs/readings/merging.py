@@ -8,7 +8,7 @@ from morris_regs.errors import InputError
 from morris_regs.readings.changes import mismatch
 from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.reading import Reading, draws_of, facts_of, heard_of, origins, part_of
-from morris_regs.readings.runs.disjoint import check_seeds
+from morris_regs.readings.runs.doubts import check_seeds
 
 
 def _chance(seed: int | None, *readings: Reading) -> "np.random.Generator":

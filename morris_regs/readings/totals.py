@@ -6,9 +6,10 @@ from morris_regs.errors import InputError, choices, quoted, warn
 from morris_regs.readings.cycles import check_cycle, check_near_seeds
 from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.estimates import Estimates
-from morris_regs.readings.reading import Reading, drawn_by, lineage_of, part_of
-from morris_regs.readings.runs.disjoint import disjoint
-from morris_regs.readings.runs.fleet import summed_with_gaps
+from morris_regs.readings.radio.gaps import summed_with_gaps
+from morris_regs.readings.reading import Reading, drawn_by, part_of
+from morris_regs.readings.runs.once import disjoint
+from morris_regs.readings.runs.sightings import Source, source_of
 from morris_regs.specs.bank import Bank
 
 
@@ -22,7 +23,7 @@ def total(
     """
     known, dumps = list[Reading](), []
     for each in readings:
-        if each.boot is None and each.sequence is None and lineage_of(each).run is None:
+        if source_of(each) is Source.MEMORY:
             dumps.append([each])
         else:
             known.append(each)

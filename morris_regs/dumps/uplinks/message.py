@@ -22,6 +22,8 @@ class Message(NamedTuple):
     name: str | None = None
     time: float | None = None
     port: str = ""
+    ids: tuple[str, ...] = ()
+    """The server's own ids, which are the `sender` of any message that leaves out the DevEUI."""
 
 
 @lru_cache(maxsize=1 << 16)

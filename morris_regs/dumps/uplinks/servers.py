@@ -11,8 +11,6 @@ from morris_regs.dumps.uplinks.message import MAX_NAME, NO_PAYLOAD, Message, dev
 from morris_regs.dumps.uplinks.objects import objects
 from morris_regs.errors import warn
 
-__all__ = ["SIGN", "Message", "messages"]
-
 Field = tuple[str, ...]
 """The keys that lead to a value. A list on the way has an entry for each gateway."""
 
@@ -89,13 +87,13 @@ def messages(text: str, name: str, skipped: Counter[str]) -> Iterator[Message]:
                 if not payload:
                     skipped[NO_PAYLOAD] += 1
                     continue
-                sender, device = _device(server, fields)
+                sender, device, ids = _device(server, fields)
                 time, of_gateway = _time(server, fields)
             except (ValueError, OverflowError):
                 skipped["damaged"] += 1
                 continue
             by_gateway += of_gateway
-            yield Message(payload, sender, device, time, _port(fields, server.port))
+            yield Message(payload, sender, device, time, _port(fields, server.port), ids)
     if by_gateway:
         warn(
             f"{name}: the times of {by_gateway:,} messages are a gateway's, as the server gave "
@@ -147,20 +145,17 @@ def _port(value: Any, field: Field) -> str:
     return str(value).removesuffix(".0")
 
 
-def _device(server: Server, fields: dict[str, Any]) -> tuple[tuple[str, ...], str]:
-    """Its identity and its name."""
+def _device(server: Server, fields: dict[str, Any]) -> tuple[tuple[str, ...], str, tuple[str, ...]]:
+    """Its identity, its name and the server's own ids."""
     name = _text(fields, server.name)
-    sender: tuple[str, ...]
-    if eui := dev_eui(_text(fields, server.eui)):
-        sender = (eui,)
-    else:
-        *scope, own = (_text(fields, field) for field in server.ids)
-        eui = dev_eui(own)
-        sender = (eui,) if eui else (*scope, own or name)
+    *scope, own = (_text(fields, field) for field in server.ids)
+    eui = dev_eui(_text(fields, server.eui)) or dev_eui(own)
+    ids = (*scope, own or name)
+    sender = (eui,) if eui else ids
     name = name or sender[-1]
     if not name or len(name) > MAX_NAME:
         raise ValueError(server.name)
-    return sender, name
+    return sender, name, ids
 
 
 def _time(server: Server, fields: dict[str, Any]) -> tuple[float | None, bool]:

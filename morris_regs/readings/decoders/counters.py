@@ -93,10 +93,15 @@ def estimate(
     return Estimates(bank, confidence, raw, estimate, low, high, saturated, true, _bounds=bounds)
 
 
+def first_lower(earlier: NDArray[np.integer], later: NDArray[np.integer]) -> int | None:
+    """The first place at which the later values are lower."""
+    lower = later < earlier
+    return int(lower.argmax()) if lower.any() else None
+
+
 def fell(earlier: Part, later: Part) -> str | None:
-    for at in np.flatnonzero(later.rungs < earlier.rungs):
-        return f"register {at}"
-    return None
+    at = first_lower(earlier.rungs, later.rungs)
+    return None if at is None else f"register {at}"
 
 
 def height(part: Part) -> int:

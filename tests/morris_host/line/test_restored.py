@@ -26,7 +26,7 @@ from morris_regs import (
 )
 from morris_regs.readings.changes import discontinuity
 from morris_regs.readings.reading import lineage_of
-from morris_regs.readings.runs.disjoint import disjoint
+from morris_regs.readings.runs.once import disjoint
 from morris_regs.wire.frames import Frame
 from morris_regs.wire.messages import Kind
 from morris_regs.wire.push import as_line

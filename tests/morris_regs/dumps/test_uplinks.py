@@ -20,8 +20,7 @@ from morris_regs import (
     save_dump,
     total,
 )
-from morris_regs.dumps import uplinks
-from morris_regs.dumps.uplinks import lines
+from morris_regs.dumps.uplinks import inbox, lines
 from morris_regs.wire.uplink import Layout
 from support import quiet
 from uplink_support import (
@@ -235,18 +234,22 @@ def test_a_restart_is_a_new_run():
         assert total(readings).high.tolist() == [5] * 12
 
 
-def test_a_restart_with_the_same_seed_is_noticed():
+def test_a_restart_with_the_same_seed_is_a_new_run():
     device = Device(SPEC.with_seed(1))
     device.count(np.arange(12), times=5)
-    with pytest.warns(MorrisWarning, match="went back"):
-        (reading,) = read(sent(3) + sent(1, device=device))
-    assert reading.estimates().high.tolist() == [6] * 12
+    readings = read(sent(3) + sent(1, device=device))
+    with quiet("share a seed"), pytest.warns(MorrisWarning, match="nothing restored"):
+        assert total(readings).high.tolist() == [3 + 6] * 12
 
 
 @pytest.mark.parametrize(("before", "lost"), [(2, [0, 1, 2]), (5, [])])
-def test_a_restart_that_could_be_a_late_or_repeated_round_is_noticed(before, lost):
+def test_the_clock_tells_a_restart_from_a_late_or_repeated_round(before, lost):
+    packets = sent(before) + sent(1)
+    readings = read(json_lines(hourly("a", packets, lost)))
+    with quiet("share a seed"), pytest.warns(MorrisWarning, match="nothing restored"):
+        assert total(readings).high.tolist() == [before + 1] * 12
     with pytest.warns(MorrisWarning, match="restart with the same seed"):
-        read(json_lines(hourly("a", sent(before) + sent(1), lost)))
+        read(packets[len(lost) :])
 
 
 def test_each_counter_has_its_last_packet_though_the_room_changes():
@@ -368,7 +371,7 @@ def test_a_line_that_is_a_packet_in_both_codes_is_refused():
 
 
 def test_limits(monkeypatch):
-    monkeypatch.setattr(uplinks, "MAX_REGISTERS", 24)
+    monkeypatch.setattr(inbox, "MAX_REGISTERS", 24)
     with pytest.raises(InputError, match="over 2 rounds"):
         read(sent(3))
     with pytest.raises(InputError, match="broken JSON"):

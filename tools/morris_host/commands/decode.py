@@ -9,7 +9,7 @@ from morris_host.output.showing import Output
 from morris_host.terminal import note
 from morris_regs import InputError, Reading
 from morris_regs.dumps.loading import Known
-from morris_regs.readings.runs.fleet import by_sender
+from morris_regs.readings.radio.fleet import by_sender
 
 
 @with_known

@@ -12,7 +12,8 @@ from morris_regs.dumps.loading import Found, Known, whole
 from morris_regs.errors import silenced
 from morris_regs.readings.changes import discontinuity
 from morris_regs.readings.cycles import check_generators
-from morris_regs.readings.runs.lineage import one_run
+from morris_regs.readings.runs.order import one_run
+from morris_regs.readings.runs.sightings import sighting_of
 
 
 @with_known
@@ -52,7 +53,7 @@ def _pair(
         return whole(found[0]), whole(found[-1])
     rest = found_in(later, known)
     pair = pick(found, earlier), pick(rest, later)
-    if one_run(*pair):
+    if one_run(*map(sighting_of, pair)):
         # The later file may begin before the earlier one ends.
         before = takewhile(lambda each: discontinuity(pair[0], whole(each)), rest)
         _check_unbroken(rest, later, len([*before]))

@@ -21,7 +21,10 @@ from morris_regs.dumps.loading import (
     whole,
 )
 from morris_regs.dumps.uplinks.files import UPLINK_FORMS
+from morris_regs.dumps.uplinks.inbox import Inbox
+from morris_regs.dumps.uplinks.message import dev_eui
 from morris_regs.errors import choices, quoted
+from morris_regs.readings.radio.joining import heard
 from morris_regs.readings.reading import heard_of
 
 Result = TypeVar("Result")
@@ -41,7 +44,8 @@ OPTIONS = {
         ),
     ],
     "device": Annotated[
-        str | None, o.option("--device", "NAME", "Only this device of a network server's uplinks.")
+        str | None,
+        o.option("--device", "NAME", "Of uplinks, only the device of this name or DevEUI."),
     ],
 }
 
@@ -68,26 +72,46 @@ def _known(
 
 
 def found_in(path: Path, known: Known) -> Sequence[Found]:
-    found = _all_in(path, known)
+    return _of_device(_all_in(path, known), known, str(path))
+
+
+def found_in_all(paths: Sequence[Path], known: Known) -> list[Sequence[Found]]:
+    """The readings of each dump. Uplinks come as one dump, however they are cut into files."""
+    inbox = Inbox()
+    dumps = [_all_in(path, known, inbox) for path in paths]
+    wired = [
+        _of_device(found, known, str(path))
+        for path, found in zip(paths, dumps, strict=True)
+        if found
+    ]
+    rounds = inbox.readings()
+    return [*wired, _of_device(rounds, known, inbox.name)] if rounds else wired
+
+
+def _of_device(found: Sequence[Found], known: Known, name: str) -> Sequence[Found]:
     if not isinstance(known, OfDevice):
         return found
-    named = [each for each in found if isinstance(each, Reading) and each.device]
+    named = [each for each in uplinks_of(found) if each.device]
     if mine := [each for each in named if each.device == known.device]:
+        return mine
+    eui = dev_eui(known.device)
+    senders = [(each, heard(each).life.sender) for each in named]
+    if mine := [each for each, by in senders if known.device in by.names or by.identity == (eui,)]:
         return mine
     names = sorted({each.device or "" for each in named})
     cure = choices(known.device, names) if names else "leave out --device"
-    raise InputError(f"{path} has no device {quoted(known.device)}; {cure}")
+    raise InputError(f"{name} has no device {quoted(known.device)}; {cure}")
 
 
 def uplinks_of(found: Sequence[Found]) -> list[Reading]:
     return [each for each in found if isinstance(each, Reading) and heard_of(each)]
 
 
-def _all_in(path: Path, known: Known) -> Sequence[Found]:
+def _all_in(path: Path, known: Known, inbox: Inbox | None = None) -> Sequence[Found]:
     if str(path) != "-":
-        return find_in_file(path, known)
+        return find_in_file(path, known, inbox)
     data = read_stream(sys.stdin.buffer, "stdin", MAX_DUMP_BYTES, "dump")
-    return find_readings(data, known, "stdin")
+    return find_readings(data, known, "stdin", inbox)
 
 
 def pick(found: Sequence[Found], path: Path, number: int | None = None) -> Reading:

@@ -7,8 +7,9 @@ from morris_host.commands.dumps import found_in, uplinks_of
 from morris_regs import InputError, Reading
 from morris_regs.dumps.loading import Known
 from morris_regs.errors import warn
-from morris_regs.readings.changes import discontinuity
-from morris_regs.readings.runs.fleet import by_sender, who
+from morris_regs.readings.changes import to_compare
+from morris_regs.readings.heard import who
+from morris_regs.readings.radio.fleet import by_sender
 
 
 def uplink_pairs(
@@ -29,10 +30,11 @@ def uplink_pairs(
         ]
     pairs, left = [], defaultdict[str, list[str | None]](list)
     for first, *last in ends:
-        if cause := discontinuity(first, *last) if last else "there is only one round to compare":
-            left[cause].append(first.device)
+        found = to_compare(first, *last) if last else "there is only one round to compare"
+        if isinstance(found, str):
+            left[found].append(first.device)
         else:
-            pairs.append((first, last[0]))
+            pairs.append(found)
     for number, (cause, names) in enumerate(left.items(), 1):
         if not pairs and number == len(left):
             named = f"{who(names)}: " if any(names) else ""

@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Annotated
 
 from morris_host.commands import options as o
-from morris_host.commands.dumps import found_in, with_known
+from morris_host.commands.dumps import found_in_all, with_known
 from morris_host.output.report import Report
 from morris_host.output.showing import Output
 from morris_host.terminal import note
@@ -11,7 +11,7 @@ from morris_regs import InputError
 from morris_regs.dumps.loading import Known, whole
 from morris_regs.errors import silenced
 from morris_regs.readings.cycles import check_generators
-from morris_regs.readings.runs.disjoint import disjoint
+from morris_regs.readings.runs.once import disjoint
 from morris_regs.readings.totals import add_up
 
 
@@ -31,7 +31,7 @@ def sum(
     if len({path.resolve() for path in dumps}) < len(dumps):
         raise InputError("a dump is named twice, and would count double; name each once")
     with silenced("may not hold"):
-        loaded = [[*map(whole, found_in(path, known))] for path in dumps]
+        loaded = [[*map(whole, found)] for found in found_in_all(dumps, known)]
     check_generators((each.spec for each in chain(*loaded)), bank)
     readings = disjoint(loaded, bank)
     note(f"note: adding {len(readings):,} reading{'s' * (len(readings) != 1)}")

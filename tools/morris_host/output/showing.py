@@ -31,7 +31,7 @@ def check_plot(path: Path | None) -> None:
 
 def _from(reading: Reading, report: Report) -> Report:
     heard = heard_of(reading)
-    return replace(report, device=reading.device, sender=heard and heard.sender)
+    return replace(report, device=reading.device, sender=heard and heard.life.sender.identity)
 
 
 @dataclass

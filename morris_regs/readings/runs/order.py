@@ -1,0 +1,136 @@
+"""Whether one sighting comes from another, and so holds all its events.
+
+The boots of a run form a tree, since an image can be restored more than once. docs/protocol.md
+defines the facts that place a sighting in it.
+"""
+
+import numpy as np
+
+from morris_regs.errors import quoted
+from morris_regs.readings.decoders.kinds import DECODERS
+from morris_regs.readings.estimates import Part
+from morris_regs.readings.reading import Reading, heard_of, part_of
+from morris_regs.readings.runs.sightings import Sighting, Source
+from morris_regs.specs.bank import Bank
+
+PUSHES = 1 << 16
+"""Where the number of a pushed dump wraps."""
+
+
+def height(reading: Reading) -> int:
+    """A number that counting never lowers."""
+    return sum(DECODERS[bank.kind].height(part_of(reading, bank)) for bank in reading.spec.banks)
+
+
+def baseline(earlier: Reading, later: Reading, bank: Bank) -> Part:
+    """The rungs from which a bank counted on between two readings."""
+    part = part_of(earlier, earlier.spec.bank(bank.name))
+    if earlier.taken:
+        return part._replace(rungs=np.full_like(part.rungs, part.ladder.start))
+    one, other = heard_of(earlier), heard_of(later)
+    if one and other:
+        # A counter that did not arrive both times shows no change.
+        paired = one.paired(other, bank.name).repeat(bank.span)
+        return part._replace(rungs=np.where(paired, part.rungs, later.registers[bank.name]))
+    return part
+
+
+def fell(earlier: Reading, later: Reading) -> str | None:
+    """What is lower in the later reading, although counting never lowers it."""
+    for bank in later.spec.banks:
+        if what := DECODERS[bank.kind].fell(baseline(earlier, later, bank), part_of(later, bank)):
+            return f"{what} of bank {quoted(bank.name)}"
+    return None
+
+
+def numbered_on(earlier: Reading, later: Reading) -> bool:
+    """For pushed dumps: whether the later's number follows, by rising or by wrapping.
+
+    A restart from a high number looks like a wrap, except that it loses the counts and the clears.
+    """
+    step = (later.sequence or 0) - (earlier.sequence or 0)
+    if step >= -PUSHES // 2:
+        return step > 0
+    clears = (later.clears or 0) - (earlier.clears or 0)
+    return clears > 0 or (clears == 0 and not fell(earlier, later))
+
+
+def one_run(earlier: Sighting, later: Sighting) -> bool:
+    """Whether saves show the two to be of one run."""
+    if earlier.has_saved:
+        return (earlier.past.run, earlier.reading.seed) == (later.past.run, later.reading.seed)
+    return later.has_saved and earlier.boot in later.known_boots
+
+
+def other_boot(earlier: Sighting, later: Sighting) -> bool:
+    """For sightings after as many restores: whether they are known to be of two boots."""
+    if _differ(earlier.past.restored_from, later.past.restored_from):
+        return True
+    if not (earlier.source is later.source is Source.PUSHED):
+        return _differ(earlier.boot, later.boot)
+    one, other = earlier.reading, later.reading
+    if _differ(one.boot, other.boot):
+        return True
+    step = ((other.sequence or 0) - (one.sequence or 0)) % PUSHES
+    if step == 0:  # one boot uses a number once, so this must be a copy
+        return not all(map(np.array_equal, one.registers.values(), other.registers.values()))
+    return step > PUSHES // 2
+
+
+def _differ(one: int | None, other: int | None) -> bool:
+    return one is not None and other is not None and one != other
+
+
+def went_back(earlier: Sighting, later: Sighting) -> bool:
+    """For sightings of one run: whether their saves show that the later lacks some of the earlier.
+
+    The earlier is carried into a later boot by a save that holds it: its own last save if it has
+    not changed since, and else the next.
+    """
+    then, now = earlier.past, later.past
+    if earlier.source is Source.CLEARED and _is_last_boot(earlier, later):
+        return (now.last_boot_clears or 0) <= earlier.reading.taken[-1].ticket
+    if not earlier.has_saved:
+        return False  # whichever save came first holds it
+    saves = then.saves or 0
+    restores = (now.restores or 0) - (then.restores or 0)
+    if restores < 0 or (now.saves or 0) < saves:
+        return True
+    if earlier.saved_first_boot not in (None, now.first_boot):
+        return True
+    changed = bool(then.unsaved) or earlier.source is Source.CLEARED
+    if saves == then.restored_from and not changed:  # it is just the image that it woke from
+        return (now.restored_from or now.saves or 0) < saves
+    if restores == 0:
+        return other_boot(earlier, later)
+    needed = saves + 1 if changed else saves
+    return _latest_handed_on(earlier, later, restores) < needed
+
+
+def _is_last_boot(earlier: Sighting, later: Sighting) -> bool:
+    """Whether the later names the earlier's boot as one that it was restored from."""
+    return earlier.boot is not None and earlier.boot == later.past.last_boot != later.boot
+
+
+def _latest_handed_on(earlier: Sighting, later: Sighting, restores: int) -> int:
+    """The latest save of the earlier's boot from which the later can come."""
+    then, now = earlier.past, later.past
+    if _is_last_boot(earlier, later):
+        return now.last_boot_saves or 0
+    woke_from = now.restored_from or (now.saves or 0) - 1
+    boots_between = restores - 1  # each of which made one save at least
+    latest = woke_from - boots_between
+    if earlier.boot is not None and now.last_boot in (None, then.last_boot):
+        # A save after this sighting would have named its boot as `last_boot`.
+        return min(latest, then.saves or 0)
+    return latest
+
+
+def lost(earlier: Sighting, later: Sighting) -> bool:
+    """Whether the saves or the registers show that the later does not come from the earlier."""
+    if earlier.has_saved and not later.has_saved:
+        return True
+    if went_back(earlier, later):
+        return True
+    comparable = earlier.reading.clears == later.reading.clears and later.reading.complete
+    return comparable and bool(fell(earlier.reading, later.reading))
