@@ -5,7 +5,7 @@ from morris_regs.readings.cycles import check_cycle
 from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.estimates import Estimates
 from morris_regs.readings.radio.gaps import difference_with_gaps
-from morris_regs.readings.radio.joining import heard, in_one_life
+from morris_regs.readings.radio.joining import heard, identities, in_one_life
 from morris_regs.readings.reading import Reading, drawn_by, heard_of, part_of, wipes_of
 from morris_regs.readings.runs.order import baseline, fell, numbered_on, one_run, went_back
 from morris_regs.readings.runs.sightings import Sighting, Source, sighting_of
@@ -90,8 +90,8 @@ def _break_by_wire(earlier: Sighting, later: Sighting) -> str | None:
 def _rounds_to_compare(earlier: Reading, later: Reading) -> tuple[Reading, Reading] | str:
     if not (heard_of(earlier) and heard_of(later)):
         return "only one of the readings is from uplinks, so nothing shows them to be of one run"
-    senders = heard(earlier).life.sender.identity, heard(later).life.sender.identity
-    if None not in senders and senders[0] != senders[1]:
+    senders = set(identities([earlier, later]).values())
+    if len(senders - {None}) > 1:
         return "the readings are of two devices"
     if earlier.time and later.time and later.time < earlier.time:
         return _SWAPPED

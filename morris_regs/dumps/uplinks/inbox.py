@@ -12,7 +12,7 @@ from morris_regs.dumps.uplinks.files import layout_of, messages_in
 from morris_regs.dumps.uplinks.message import Message
 from morris_regs.errors import InputError, quoted, silenced, warn
 from morris_regs.readings.radio.joining import arrival
-from morris_regs.readings.radio.life import Life, Sender
+from morris_regs.readings.radio.life import Identity, Life, Sender
 from morris_regs.readings.radio.readings import check_lives, readings_of
 from morris_regs.readings.radio.rounds import Packet
 from morris_regs.readings.reading import Reading
@@ -35,7 +35,7 @@ class Inbox:
         self._marked = defaultdict[Hashable, dict[str, Files]](dict)
         """By device and port. Where messages name no device, their file's number stands for it."""
         self._seen = Counter[tuple[Hashable, str]]()
-        self._euis = defaultdict[Hashable, set[Hashable]](set)
+        self._euis = defaultdict[Identity, set[Hashable]](set)
         """For a server's own ids of a device, the DevEUIs that came with them."""
 
     @property
@@ -118,12 +118,18 @@ class Inbox:
             spec = replace(layout.spec, banks=tuple(layout.banks)) if layout.banks else layout.spec
         devices = [(_names(files), identity, files) for identity, files in self._ours()]
         namesakes = Counter(names[-1] for names, _, _ in devices if names)
+        aliases = defaultdict[Hashable, set[Identity]](set)
+        for ids, euis in self._euis.items():
+            for eui in euis:
+                aliases[eui].add(ids)
         for names, identity, files in sorted(devices, key=lambda each: (each[0][-1:], each[1])):
             if names and namesakes[names[-1]] > 1:
                 names = (*names, f"{names[-1]} ({'/'.join(identity)})")
             decoded = [[*self._packets(messages, layout)] for messages in files.values()]
             if any(decoded):
-                sender = Sender(identity or None, names, spec, layout.rounds)
+                sender = Sender(
+                    identity or None, names, spec, layout.rounds, frozenset(aliases[identity])
+                )
                 yield Life(sender, sorted(filter(None, decoded), key=arrival))
 
     def _packets(self, messages: Sequence[Message], layout: Layout) -> Iterator[Packet]:
@@ -156,8 +162,9 @@ def _names(files: Files) -> tuple[str, ...]:
     latest: dict[str, tuple[float, int]] = {}
     for place, each in enumerate(chain(*files.values())):
         if each.name:
-            latest[each.name] = max(latest.get(each.name, (0, 0)), (each.time or 0, place))
-    return tuple(sorted(latest, key=latest.__getitem__))
+            when = (each.time, 0) if each.time else (0, place)
+            latest[each.name] = max(latest.get(each.name, when), when)
+    return tuple(sorted(latest, key=lambda name: (latest[name], name)))
 
 
 def _in_order(life: Life) -> Iterator[tuple[float, Reading]]:

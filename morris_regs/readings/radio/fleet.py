@@ -4,14 +4,13 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
 from statistics import median
 
 import numpy as np
 
 from morris_regs.errors import warn
 from morris_regs.readings.heard import who
-from morris_regs.readings.radio.joining import arrival, heard, joined, key_of
+from morris_regs.readings.radio.joining import arrival, heard, identities, joined, key_of
 from morris_regs.readings.radio.life import Life
 from morris_regs.readings.radio.readings import check_lives, name_of, readings_of
 from morris_regs.readings.radio.rounds import Rounds
@@ -19,22 +18,29 @@ from morris_regs.readings.reading import Reading
 
 DAY = 86_400.0
 """The pace that is assumed where no device was heard twice."""
+NEIGHBOURS = 8
+"""How many bare files with its tag, the nearest by their first round, each is tried against."""
 
 
-def by_sender(readings: Iterable[Reading]) -> dict[Hashable, list[Reading]]:
+def by_sender(
+    readings: Sequence[Reading], other_file: Sequence[Reading] = ()
+) -> dict[Hashable, list[Reading]]:
     """The readings of each device in a file, in the order of their names."""
+    identity = identities([*readings, *other_file])
     senders = defaultdict[Hashable, list[Reading]](list)
     for each in readings:
-        senders[heard(each).life.sender.identity].append(each)
+        senders[identity[heard(each).life]].append(each)
     return dict(sorted(senders.items(), key=lambda pair: pair[1][-1].device or ""))
 
 
 def last_rounds(readings: Iterable[Reading]) -> list[Reading]:
     """For each run, the last of the rounds given, which carries all before it."""
+    readings = list(readings)
+    identity = identities(readings)
     devices = defaultdict[Hashable, list[Reading]](list)
     for each in readings:
         life = heard(each).life
-        devices[life.sender.identity or life, life.sender.spec].append(each)
+        devices[identity[life] or life, life.sender.spec].append(each)
     lasts = [[*_last_of_each_run(rounds)] for rounds in devices.values()]
     lasts.sort(key=lambda runs: (runs[-1].device or "", heard(runs[-1]).life.sender.identity or ()))
     _check_runs(lasts)
@@ -57,6 +63,7 @@ def _last_of_each_run(rounds: Sequence[Reading]) -> Iterator[Reading]:
         return
     life = joined(lives)
     check_lives([life])
+    # The caller may have left out some rounds, to have the sum as it was before them.
     withheld, offered = set[Hashable](), set[Hashable]()
     for run in (run for each in lives for run in each.runs):
         for number, packets in run.packets.items():
@@ -95,7 +102,7 @@ def _check_runs(devices: Sequence[Sequence[Reading]]) -> None:
             cleared.append(runs[-1].device)
         if len(runs) > 1:
             restarted.append(runs[-1].device)
-        if any(a.round == 0 and a.run.tag == b.run.tag for a, b in pairwise(ends)):
+        if any(count > 1 for count in Counter(each.run.tag for each in ends).values()):
             doubtful.append(runs[-1].device)
     if cleared:
         warn(
@@ -109,8 +116,8 @@ def _check_runs(devices: Sequence[Sequence[Reading]]) -> None:
         )
     if doubtful:
         warn(
-            f"{who(doubtful)} sent round 0 twice, which is taken for a restart; if it had restored "
-            "an image from before it sent, that round counts twice, so save after sending"
+            f"{who(doubtful)} began again with the same seed; if that was an early save restored, "
+            "or a late packet, some events count twice, so save after sending"
         )
 
 
@@ -130,8 +137,7 @@ def _check_counted_twice(devices: Sequence[Reading]) -> None:
             "one device; give only the packets of the later one"
         )
     for lives in bare.values():
-        lives.sort(key=lambda life: arrival(life.packets))
-        if any(_may_go_on(*pair) for pair in pairwise([*lives, *lives[:1]]) if len(lives) > 1):
+        if any(_may_go_on(*pair) for pair in _neighbours(lives)):
             warn(
                 "two files of bare packets could be one device going on, which then counts twice; "
                 "each file is taken as a device, so keep all of one device's packets in one file"
@@ -139,8 +145,22 @@ def _check_counted_twice(devices: Sequence[Reading]) -> None:
             return
 
 
+def _neighbours(lives: Sequence[Life]) -> Iterator[tuple[Life, Life]]:
+    """In a ring, since rounds wrap."""
+    ring = sorted(lives, key=lambda life: (arrival(life.packets), life.packets[0].data))
+    for step in range(1, min(len(ring), NEIGHBOURS + 1)):
+        yield from zip(ring, ring[step:] + ring[:step], strict=True)
+
+
 def _may_go_on(earlier: Life, later: Life) -> bool:
     both = joined([earlier, later])
-    fewer = len(both.runs) < len(earlier.runs) + len(later.runs)
-    backs = [sum(run.went_back for run in life.runs) for life in (earlier, later, both)]
-    return fewer and backs[2] <= backs[0] + backs[1]
+    if len(both.runs) >= len(earlier.runs) + len(later.runs):
+        return False
+    last, first = earlier.packets[-1], later.packets[0]
+    if first.round == last.round > earlier.packets[0].round:
+        return True  # a power cut may have made it send that round again
+    return _roll_backs(both) <= _roll_backs(earlier) + _roll_backs(later)
+
+
+def _roll_backs(life: Life) -> int:
+    return sum(run.went_back for run in life.runs)

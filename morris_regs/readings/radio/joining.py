@@ -1,10 +1,11 @@
 """Rounds that were loaded apart, put together as if their packets had been in one file."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 
 from morris_regs.readings.heard import Heard
-from morris_regs.readings.radio.life import Life
+from morris_regs.readings.radio.life import Identity, Life
 from morris_regs.readings.radio.readings import readings_of
 from morris_regs.readings.radio.rounds import Packet
 from morris_regs.readings.reading import Reading, heard_of
@@ -26,10 +27,23 @@ def arrival(packets: Sequence[Packet]) -> tuple[float, int, int]:
     return next(times, 0), packets[0].round, packets[0].first
 
 
+def identities(readings: Iterable[Reading]) -> dict[Life, Identity | None]:
+    """Who sent each life. One file may have the DevEUI that another leaves out."""
+    lives = {heard(each).life for each in readings}
+    euis = defaultdict[Identity | None, set[Identity | None]](set)
+    for life in lives:
+        for alias in life.sender.aliases:
+            euis[alias].add(life.sender.identity)
+    sure = {alias: eui for alias, (eui, *others) in euis.items() if not others}
+    return {life: sure.get(life.sender.identity, life.sender.identity) for life in lives}
+
+
 def joined(lives: Sequence[Life]) -> Life:
     """For lives of one device, in the order of their arrival."""
     names = tuple(name for life in lives for name in life.sender.names)
-    return Life(lives[-1].sender._replace(names=names), [life.packets for life in lives])
+    with_eui = [life for life in lives if life.sender.aliases]
+    sender = (with_eui or lives)[-1].sender
+    return Life(sender._replace(names=names), [life.packets for life in lives])
 
 
 def in_one_life(earlier: Reading, later: Reading) -> tuple[Reading | None, Reading | None]:

@@ -22,10 +22,12 @@ from morris_regs.specs.spec import Spec
 
 REPEAT = 120.0
 """The seconds within which a radio or a server repeats a packet."""
+Identity = tuple[str, ...]
+"""A DevEUI alone, or else a server's own ids."""
 
 
 class Sender(NamedTuple):
-    identity: tuple[str, ...] | None
+    identity: Identity | None
     """None for bare packets, whose file stands for the device."""
     names: tuple[str, ...]
     """What the network server has called it, the latest last."""
@@ -33,6 +35,8 @@ class Sender(NamedTuple):
     """With just the banks that are sent."""
     wrap: int
     """Where a packet's round wraps."""
+    aliases: frozenset[Identity]
+    """The server's own ids, which are its identity in a file that leaves out the DevEUI."""
 
 
 class Life:
@@ -41,7 +45,9 @@ class Life:
         self.sender = sender
         self.packets = [packet for file in files for packet in file]
         if not any(math.isnan(each.time) for each in self.packets):
-            self.packets.sort(key=lambda each: (each.time, each.round, each.first, each.data))
+            # Files may overlap, and a message that is in two of them arrived once.
+            once = {(each.time, each.round, each.first, each.data): each for each in self.packets}
+            self.packets = [once[key] for key in sorted(once)]
         self.pace = median([*self._paces()] or [math.nan])
         """The seconds from one round to the next."""
         self.runs: list[Rounds] = []

@@ -238,7 +238,11 @@ def test_a_restart_with_the_same_seed_is_a_new_run():
     device = Device(SPEC.with_seed(1))
     device.count(np.arange(12), times=5)
     readings = read(sent(3) + sent(1, device=device))
-    with quiet("share a seed"), pytest.warns(MorrisWarning, match="nothing restored"):
+    with (
+        quiet("share a seed"),
+        quiet("began again"),
+        pytest.warns(MorrisWarning, match="nothing restored"),
+    ):
         assert total(readings).high.tolist() == [3 + 6] * 12
 
 
@@ -246,7 +250,11 @@ def test_a_restart_with_the_same_seed_is_a_new_run():
 def test_the_clock_tells_a_restart_from_a_late_or_repeated_round(before, lost):
     packets = sent(before) + sent(1)
     readings = read(json_lines(hourly("a", packets, lost)))
-    with quiet("share a seed"), pytest.warns(MorrisWarning, match="nothing restored"):
+    with (
+        quiet("share a seed"),
+        quiet("began again"),
+        pytest.warns(MorrisWarning, match="nothing restored"),
+    ):
         assert total(readings).high.tolist() == [before + 1] * 12
     with pytest.warns(MorrisWarning, match="restart with the same seed"):
         read(packets[len(lost) :])

@@ -17,10 +17,12 @@ def uplink_pairs(
 ) -> list[tuple[Reading, Reading]]:
     """Each device's first and last round, or its last in each of two files. Devices that cannot be
     compared are left out with a warning, unless that is all of them."""
-    before = by_sender(heard)
-    if later is None or later == earlier:
+    one_file = later is None or later == earlier
+    heard_later = uplinks_of(found_in(later, known)) if later and not one_file else []
+    before, after = by_sender(heard, heard_later), by_sender(heard_later, heard)
+    if one_file:
         ends = [[rounds[0], *rounds[1:][-1:]] for rounds in before.values()]
-    elif not (after := by_sender(uplinks_of(found_in(later, known)))):
+    elif not after:
         raise InputError(f"{earlier} holds uplinks and {later} does not; compare like with like")
     elif len(before) == len(after) == 1:
         ends = [[rounds[-1] for rounds in (*before.values(), *after.values())]]
