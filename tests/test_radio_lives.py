@@ -216,3 +216,24 @@ def test_a_blank_restart_with_its_own_seed_is_a_new_run(added, run):
     assert result.column("low") == [23] * 12
     assert RESTARTED in result.err
     assert run("diff", messages[:9], messages[9:]).refused("restarted")
+
+
+def test_a_fast_sensor_restarts_within_the_time_of_a_repeat(added):
+    sensor = Sensor().send(3, step=1).restart().send(2, step=1)
+    sensor.arrivals = [Arrival(time // HOUR * 20, packet) for time, packet in sensor.arrivals]
+    assert added(sensor.messages()).column("low") == [5] * 12
+
+
+@pytest.mark.usefixtures("morris")
+def test_a_total_is_of_the_rounds_given_from_any_file():
+    messages = Sensor().send(4, step=1).messages()
+    one, other = (load_dump(path, spec_of(12)) for path in written([messages, messages]))
+    assert total(one[:2] + other[:3]).high.tolist() == [3] * 12
+    assert total(one[:1] + other).high.tolist() == [4] * 12
+
+
+def test_a_roll_back_to_a_save_within_a_round_keeps_the_packets_before_it(added):
+    sensor = Sensor(first_round=9).send(3, step=1).roll_back(1).send(step=1)
+    kept = Sensor(first_round=9).send(4, step=1).arrivals[:10]
+    sensor.arrivals = kept + sensor.arrivals[10:12] + sensor.arrivals[13:]
+    assert added(sensor.messages()).column("high") == [4] * 12

@@ -1,6 +1,8 @@
 """The messages of any number of files, made into readings as if they had been in one."""
 
 import math
+import re
+from binascii import a2b_base64
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
@@ -25,6 +27,7 @@ BY_CHANCE = 20
 """On a port where under one payload in so many has the spec's mark, those have it by chance."""
 Files = dict[int, list[Message]]
 """Messages by the number of their file."""
+_HEADER_IN_JSON = re.compile(rb'"(?:data|frm_payload)": ?"([A-Za-z0-9+/]{8})')
 
 
 class Inbox:
@@ -50,6 +53,8 @@ class Inbox:
         layout = self._layout = self._layout or layout_of(spec, name)
         file, limit = len(self._names), _most_rounds(layout)
         self._names.append(name)
+        if _plainly_over(limit, data, layout):
+            raise _too_many(name, limit)
         # A round has each counter once, so a device has as many rounds as its commonest packet.
         packets, rounds, total = Counter[Hashable](), Counter[Hashable](), 0
         for each in messages:
@@ -151,6 +156,18 @@ class Inbox:
 def _most_rounds(layout: Layout) -> int:
     registers = sum(bank.registers for bank in layout.banks)
     return min(MAX_ROUNDS, MAX_REGISTERS // max(registers, 1))
+
+
+def _plainly_over(limit: int, data: bytes, layout: Layout) -> bool:
+    """A quick count of the rounds in a server's JSON, whose parsing takes far longer."""
+    headers = _HEADER_IN_JSON.findall(data)
+    if len(headers) <= limit:
+        return False
+    by_first_counter = Counter[int]()
+    for text, count in Counter(headers).items():
+        if layout.marks(header := a2b_base64(text)):
+            by_first_counter[layout.header(header).first] += count
+    return max(by_first_counter.values(), default=0) > limit
 
 
 def _too_many(name: str, limit: int) -> InputError:

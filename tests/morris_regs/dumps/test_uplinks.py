@@ -382,6 +382,10 @@ def test_limits(monkeypatch):
     monkeypatch.setattr(inbox, "MAX_REGISTERS", 24)
     with pytest.raises(InputError, match="over 2 rounds"):
         read(sent(3))
+    with pytest.raises(InputError, match="over 2 rounds"):
+        read(json_lines(hourly("a", sent(3))))
+    with quiet("skipped"):
+        assert len(read(json_lines(hourly("a", sent(2)) + hourly("b", [bytes(9)] * 9)))) == 2
     with pytest.raises(InputError, match="broken JSON"):
         read('{"end_device_ids":]' * 10_001)
 
