@@ -9,7 +9,7 @@ from morris_regs.readings.reading import Reading, Taken, cleared_reading, facts_
 from morris_regs.readings.runs import doubts
 from morris_regs.readings.runs.fills import Clears, Fill, Take, fills_of
 from morris_regs.readings.runs.grouping import Run, runs_of
-from morris_regs.readings.runs.order import height, lost, went_back
+from morris_regs.readings.runs.order import height, lost
 from morris_regs.readings.runs.sightings import Sighting, Source, sighting_of
 
 Offers = dict[Sighting, dict[Fill, Taken]]
@@ -44,8 +44,9 @@ def _each_event_once(run: Run) -> list[Reading]:
         forked |= any(each.has_saved and lost(each, best) and lost(best, each) for each in alike)
         fills = fills_of(_all_pages(best), clears.emptied(best))
         # A clear that came from this sighting took all that it holds of that page.
+        # Saves alone may not show that it did not, so the registers are compared too.
         rivals = {each for fill in fills for each in takers[fill]}
-        heirs = {each for each in rivals if not went_back(best, each)}
+        heirs = {each for each in rivals if not lost(best, each)}
         offers[best] = {
             fill: page for fill, page in fills.items() if heirs.isdisjoint(takers[fill])
         }

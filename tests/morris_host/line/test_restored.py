@@ -3,6 +3,7 @@
 import json
 import random
 import warnings
+from collections import Counter
 from itertools import pairwise
 from pathlib import Path
 
@@ -27,6 +28,8 @@ from morris_regs import (
 from morris_regs.readings.changes import discontinuity
 from morris_regs.readings.reading import lineage_of
 from morris_regs.readings.runs.once import disjoint
+from morris_regs.readings.runs.order import went_back
+from morris_regs.readings.runs.sightings import sighting_of
 from morris_regs.wire.frames import Frame
 from morris_regs.wire.messages import Kind
 from morris_regs.wire.push import as_line
@@ -44,27 +47,44 @@ class Sensor:
     def __init__(self, client, line, folder):
         self.client, self.line, self.folder = client, line, folder
         self.events, self.held, self.images, self.shown = 0, frozenset(), [], {}
+        self.steps = ()
+        """Each count, save, read and clear that led to this state, with a token of its own."""
+        self.steps_of_image, self.steps_of = [], {}
+
+    def _step(self, what):
+        self.steps += ((what, object()),)
 
     def count(self, times=1):
         self.line.device.count(ENDS, times=times)
         self.held |= set(range(self.events, self.events + times))
         self.events += times
+        self._step("count")
 
     def save(self):
         self.images.append((self.line.device.save(), self.held))
+        self._step("save")
+        self.steps_of_image.append(self.steps)
 
     def wake(self, which=-1):
         image, self.held = self.images[which]
+        self.steps = self.steps_of_image[which]
         self.line.device = Device(self.line.device.spec)
         self.line.device.restore(image)
         self.line.responder = Responder(self.line.device)
         self.line.pending += Frame(Kind.BOOT, 0).encode()
 
-    def _show(self, reading, held):
+    def _show(self, reading, held, steps=None):
         self.shown[reading] = held
+        self.steps_of[reading] = steps or self.steps
         return reading
 
+    def glance(self):
+        """A host numbers the boot, and keeps no dump."""
+        self._step("read")
+        self.client.read()
+
     def poll(self):
+        self._step("read")
         return self._show(self.client.read(), self.held)
 
     def push(self):
@@ -73,11 +93,42 @@ class Sensor:
 
     def image(self):
         image, held = self.images[-1]
-        return self._show(parse_dump(image, self.line.device.spec)[0], held)
+        return self._show(
+            parse_dump(image, self.line.device.spec)[0], held, self.steps_of_image[-1]
+        )
 
     def clear(self):
         held, self.held = self.held, frozenset()
+        self._step("read")
+        self._step("clear")
         return self._show(self.client.read_and_clear(self.folder / "cleared"), held)
+
+    def act(self, story):
+        """`wake` restores the newest image, and `wake2` the second that was saved."""
+        for word in story.split():
+            if word[-1].isdigit():
+                self.wake(int(word.removeprefix("wake")) - 1)
+            else:
+                getattr(self, word)()
+        return [*self.shown]
+
+    def true_sum(self):
+        """The most events that any reading held, for each clear that began a fill."""
+        most = {}
+        for reading, held in self.shown.items():
+            before = self.steps_of[reading][: -1 if reading.taken else None]
+            fill = tuple(step for step in before if step[0] == "clear")
+            most[fill] = max(most.get(fill, 0), len(held))
+        return sum(most.values())
+
+    def undone(self, reading):
+        """The kinds of step before the reading that a restore has since undone."""
+        return {what for what, _ in set(self.steps_of[reading]) - set(self.steps)} - {"read"}
+
+    def looks_like_twins(self):
+        """Whether an image from before any read led to two lines, each read and saved."""
+        reads = ([step for step in steps if step[0] == "read"] for steps in self.steps_of_image)
+        return len({each[0] for each in reads if each}) > 1
 
 
 @pytest.fixture
@@ -185,20 +236,80 @@ def test_sleeps_change_no_sum_and_no_difference(sensor, clears):
 
 @pytest.mark.parametrize("clears", [False, True])
 def test_power_cuts_never_count_twice_and_a_short_sum_says_so(sensor, clears):
-    """In about one life of 130, none of these, the loss of a pushed dump leaves no trace."""
-    short = 0
+    """Three cases are left open, since no dump can tell them.
+
+    The sum is exact unless the device looks like two with one seed, which is then said.
+    The warning is exact but for the other two. A pushed dump or an image has no clock and names no
+    boot, so if only those showed what was lost, they may look like part of the line that went on.
+    And if only a save was undone, nothing shows that it held no more than the one before.
+    """
+    judged = Counter()
     for seed in range(LIVES):
         chance, one = random.Random(seed), sensor()
         readings = live(one, chance, True, clears)
-        seen = len(frozenset().union(*one.shown.values()))
         counts, said = summed(*scattered(readings, chance))
-        assert max(counts) <= seen, seed
-        assert min(counts) >= seen or "rolled back" in said, seed
-        short += min(counts) < seen
-        for earlier, later in pairwise(each for each in readings if offer_of(each)):
+        if one.looks_like_twins() and "share the seed" in said:
+            continue
+        assert counts == [one.true_sum()] * 2, seed
+        polled = [each for each in readings if offer_of(each)]
+        surely_lost = any(one.undone(each) & {"count", "clear"} for each in polled)
+        if surely_lost or not any(map(one.undone, readings)):
+            assert ("rolled back" in said) == surely_lost, seed
+            judged[surely_lost] += 1
+        for earlier, later in pairwise(polled):
             if not earlier.taken and not one.shown[earlier] <= one.shown[later]:
                 assert discontinuity(earlier, later), seed
-    assert short >= 5
+    assert judged[True] and judged[False]
+
+
+ROLL_BACKS = {
+    "a boot between made a save of its own": ("save count push wake save wake count push", 1),
+    "no later save names the polled boot": ("save count poll wake1 save save wake count poll", 1),
+    "a clear is undone": ("count save clear wake count count push", 3),
+    "a clear of nothing is undone": ("save clear wake push", 0),
+    "a push is above the next boot's clear": (
+        "count save wake count push wake save clear count poll",
+        3,
+    ),
+    "the numbers of pushes start again": ("save wake count push push wake count push", 1),
+    "a push and a poll each lack the other": ("save count push wake poll", 1),
+    "a push is of the second of two like boots": (
+        "poll count save clear save wake1 clear count poll wake2 count count push",
+        4,
+    ),
+    "the boot before is in no dump, and the latest clear is of another line": (
+        "poll count save clear save wake glance count save "
+        "wake1 save wake save wake clear count count count poll wake3 push",
+        5,
+    ),
+}
+
+
+@pytest.mark.parametrize("name", ROLL_BACKS)
+def test_story_of_a_roll_back(sensor, name):
+    (story, expected), one = ROLL_BACKS[name], sensor()
+    counts, said = summed(one.act(story))
+    assert counts == [expected] * 2 == [one.true_sum()] * 2
+    assert "rolled back" in said
+
+
+GONE_BACK = {
+    "the save was just before the clear": "glance save clear wake poll",
+    "another boot was read first": (
+        "save glance save wake poll wake1 glance save save wake save wake poll"
+    ),
+    "the boot was handed on earlier": "save wake glance save count poll wake save save wake poll",
+    "they woke from two images": "save save wake count push wake1 save count push push",
+}
+
+
+@pytest.mark.parametrize("name", GONE_BACK)
+def test_story_whose_saves_show_that_the_last_reading_lacks_the_first(sensor, monkeypatch, name):
+    monkeypatch.setitem(globals(), "ENDS", [0, 1])
+    one = sensor(spec=Spec(Bank("a", 2, scheme="exact")))  # one page, so one ticket for a clear
+    first, *_, last = one.act(GONE_BACK[name])
+    assert one.undone(first)
+    assert went_back(sighting_of(first), sighting_of(last))
 
 
 def offer_of(reading):
