@@ -27,7 +27,7 @@ FEWEST_SEEDS, MOST_SEEDS = 16, 1023
 
 
 def gathered(spec: Spec, stream: Iterable[Events]) -> Events:
-    """The start of a stream, up to MOST_UPDATES, as one run of events."""
+    """The start of a stream, up to MOST_UPDATES, as one series of events."""
     parts, room = [], max(MOST_UPDATES // max(*(b.draws for b in spec.banks), 1), 1)
     limit = room
     for events in stream:

@@ -83,10 +83,10 @@ class Job:
     generator: Generator | None = None
 
     def measures(self) -> Reals:
-        return _run(self)
+        return _results(self)
 
 
-def _run(job: Job) -> Reals:
+def _results(job: Job) -> Reals:
     """The measures, for each seed and stop."""
     spec = job.pattern.spec
     with silenced():

@@ -20,7 +20,7 @@ def within_a_call(bank: Bank, batch: Batch) -> Batch:
 
 
 def pieces(weights: Wide | None) -> Iterator[tuple[slice | Indices, Wide | None]]:
-    """Runs of calls: the event that each belongs to, and its weight.
+    """Chunks of calls: the event that each belongs to, and its weight.
 
     An event's calls follow one another: as many of the largest weight as fit, then the rest.
     """
@@ -31,6 +31,7 @@ def pieces(weights: Wide | None) -> Iterator[tuple[slice | Indices, Wide | None]
     calls = np.maximum(-(-whole // MAX_WEIGHT), 1)
     ends, rests = calls.cumsum(), whole - (calls - 1) * MAX_WEIGHT
     for first in range(0, int(ends[-1]), CHUNK):
-        run = np.arange(first, min(first + CHUNK, ends[-1]))
-        events = ends.searchsorted(run, "right")
-        yield events, np.where(run == ends[events] - 1, rests[events], MAX_WEIGHT).astype(np.uint64)
+        calls = np.arange(first, min(first + CHUNK, ends[-1]))
+        events = ends.searchsorted(calls, "right")
+        is_last = calls == ends[events] - 1
+        yield events, np.where(is_last, rests[events], MAX_WEIGHT).astype(np.uint64)

@@ -46,7 +46,7 @@ NO_MISFITS = Misfits()
 
 @dataclass(frozen=True)
 class Batch:
-    """A run of events, in the order in which they happened."""
+    """A series of events, in the order in which they happened."""
 
     codes: NDArray[np.intp]
     """For each event, its key's place in `keys`; without `keys`, its counter number."""

@@ -40,7 +40,7 @@ def read_traffic(
 def file_batches(
     path: PathLike, selections: Sequence[Selection], encoding: str | None, no_header: bool = False
 ) -> Iterator[list[Batch]]:
-    """In one pass over the file: for each run of events, a batch for each selection."""
+    """In one pass over the file: for each series of events, a batch for each selection."""
     if any(each.key is not None and each.index is not None for each in selections):
         raise InputError(
             f"{option('key')} and {option('index')} both choose the counter; give only one"

@@ -1,6 +1,6 @@
 """Several fields from one pass: all that stands between the readers and those who feed banks.
 
-A reader is given selections. For each run of events it yields a batch for each selection, all of
+A reader is given selections. For each series of events it yields a batch for each selection, all of
 one length, so that the same place in each is the same packet or row.
 """
 

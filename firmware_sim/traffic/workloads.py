@@ -1,7 +1,7 @@
 """Seeded synthetic traffic.
 
 Each workload is an endless stream, made in blocks whose sizes do not depend on how much of it is
-wanted. A short run is therefore the beginning of a long one.
+wanted. A short stream is therefore the beginning of a long one.
 """
 
 from collections.abc import Iterator, Sequence
@@ -104,7 +104,7 @@ def spread(name: str, events: int, banks: Sequence[int], seed: int) -> Iterator[
 
 
 def totals(name: str, events: int, banks: Sequence[int], seed: int = 0) -> NDArray[np.int64]:
-    """Each counter's share of a very long run, drawn at once. It is not that of `workload`."""
+    """Each counter's share of a very long stream, drawn at once. It is not that of `workload`."""
     counters, rng = sum(banks), _source(seed)
     if name == "round-robin":
         return np.asarray(events // counters + (np.arange(counters) < events % counters))

@@ -1,7 +1,7 @@
 """The host tool: the `morris` command, and a client for devices on a port.
 
 The names in `__all__` are the public API. Submodules are private. Names load on first use, because
-pytest imports this package for its plugin in every run.
+pytest imports this package for its plugin whenever it starts.
 """
 
 from importlib import import_module

@@ -1,4 +1,4 @@
-"""The keys of a run of events, and the true count of each key."""
+"""The keys of a series of events, and the true count of each key."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

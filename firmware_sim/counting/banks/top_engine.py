@@ -1,6 +1,6 @@
 """A top bank, an array of events at a time.
 
-Registers never fall, so an unlisted key's event whose two draws both fail at the start of a run
+Registers never fall, so an unlisted key's event whose two draws both fail at the start of a block
 does nothing, unless the key has taken a slot by then. A listed key's events only add up. That
 leaves few events for a plain loop. A slot's score is brought up to date, from running sums of its
 key's weights, only when its bucket may change hands.
@@ -22,7 +22,7 @@ from morris_regs.readings.decoders.top import slots_in
 from morris_regs.specs.keyed.hashing import hash_key, hash_keys
 from morris_regs.specs.keyed.top import TopBank
 
-SHORTEST_RUN = 1024
+SHORTEST_BLOCK = 1024
 
 
 class TopEngine:
@@ -76,13 +76,13 @@ class TopEngine:
         amounts = np.ones(len(events), np.int64) if weights is None else weights.astype(np.int64)
         first = 0
         while first < len(events):
-            # Runs grow with the registers, so that few of a run's draws pass.
-            last = min(first + max(self._seen // 2, SHORTEST_RUN), len(events))
+            # Blocks grow with the registers, so that few of a block's draws pass.
+            last = min(first + max(self._seen // 2, SHORTEST_BLOCK), len(events))
             keys = events[first:last].compact()
-            self._run(keys, amounts[first:last], draws[2 * first : 2 * last])
+            self._count_block(keys, amounts[first:last], draws[2 * first : 2 * last])
             self._seen, first = self._seen + last - first, last
 
-    def _run(self, keys: Keys, weights: Wholes, draws: Words) -> None:
+    def _count_block(self, keys: Keys, weights: Wholes, draws: Words) -> None:
         layout, values, cap, mantissa = (
             self._layout,
             self._values,
@@ -101,7 +101,7 @@ class TopEngine:
         rungs = np.minimum(self._filter[places[1]], self._filter[places[2]]).astype(np.int64)
         least_draws = np.minimum(draws[::2], draws[1::2]).astype(np.int64)
         passing = least_draws - 1 >> (32 - (rungs >> mantissa))[keys.codes] < weights
-        # For each slot whose key is in this run: its code, and its first event not yet added.
+        # For each slot whose key is in this block: its code, and its first event not yet added.
         codes = {slots[name]: code for code, name in enumerate(names) if name in slots}
         bounds = starts.tolist()
         pending = {slot: bounds[code] for slot, code in codes.items()}

@@ -17,7 +17,7 @@ FALSE_ALARMS = 1e-15
 
 
 def flaw(draws: NDArray[np.uint32], width: int) -> Cause | None:
-    """What is plainly wrong with a run of FIRST_BLOCK draws or more."""
+    """What is plainly wrong with a series of FIRST_BLOCK draws or more."""
     largest, size = (1 << width) - 1, len(draws)
     values, repeats = np.unique(draws, return_counts=True)
     advance = "make each draw advance its state, from any seed"

@@ -3,7 +3,7 @@
 import re
 
 BLANKS = " "
-"""In place of a delimiter: any run of spaces and tabs."""
+"""In place of a delimiter: any number of spaces and tabs."""
 
 # Apache writes a quote inside quotes as \", and the W3C as "".
 _CELL = re.compile(

@@ -24,7 +24,7 @@ Field = str | None
 
 
 class Cells(NamedTuple):
-    """A run of events, still as text."""
+    """A series of events, still as text."""
 
     columns: Mapping[Field, list[str]]
     lines: Sequence[int]

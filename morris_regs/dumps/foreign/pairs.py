@@ -56,9 +56,9 @@ def find_pairs(
             found += [Row(line, [groups[n]], stem, str(p), "]", head) for n, p in enumerate(places)]
         line += pair[0].count("\n")
     rows.update({row.line: None for row in indexed if (old := rows[row.line]) and old.address})
-    runs = ((stem, run) for stem, each in named.items() for run in turns(each))
+    sets = ((stem, turn) for stem, each in named.items() for turn in turns(each))
     way = partial(_read, target, form)
-    return indexed, [Dump(r[0].line, len(r), partial(way, r), (s,), False, False) for s, r in runs]
+    return indexed, [Dump(r[0].line, len(r), partial(way, r), (s,), False, False) for s, r in sets]
 
 
 class _Names:

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import pairwise
 
+from morris_regs.dumps.foreign.dividing import Divider
 from morris_regs.dumps.foreign.dump import Dump, DumpError, ElsewhereError, Form, LimitError
 from morris_regs.dumps.foreign.files import find_files
 from morris_regs.dumps.foreign.identifiers import doubt_of
@@ -15,7 +16,6 @@ from morris_regs.dumps.foreign.lines import clean_lines, respelled, spread_bytes
 from morris_regs.dumps.foreign.memory import Target
 from morris_regs.dumps.foreign.pairs import find_pairs
 from morris_regs.dumps.foreign.rows import Row, parse_row
-from morris_regs.dumps.foreign.runs import Runs
 from morris_regs.readings.reading import Reading
 
 MAX_DUMPS = 10_000
@@ -72,7 +72,7 @@ class Search:
         indexed, named = find_pairs(lines, rows, target, form)
         yield from named
         found = sorted([*indexed, *filter(None, rows.values())], key=lambda row: row.line)
-        for dump in Runs(lines, target, form).find(found if form.kind != "c" else ()):
+        for dump in Divider(lines, target, form).find(found if form.kind != "c" else ()):
             # The tail of a broken record is a string of hex digits, but no dump.
             if dump.marked or not self._files:
                 yield dump

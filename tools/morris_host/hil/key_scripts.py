@@ -22,7 +22,7 @@ from morris_regs.wire.messages import Op, Step, key_steps
 Named = tuple[str, Iterable[Step]]
 FURTHEST_SCORE = 2**40 + 1
 """It takes 256 events to get here, and would take 65,536 to fill a score of six bytes."""
-LONGEST_RUN = 200
+MOST_REPEATS = 200
 """Events in one step, to keep it short on a small processor."""
 
 
@@ -48,7 +48,7 @@ class KeyWriter:
         return [*key_steps(self.number, key), self.step(op, value)]
 
     def events(self, most: int) -> list[Step]:
-        times = self.chance.randint(1, min(most, LONGEST_RUN))
+        times = self.chance.randint(1, min(most, MOST_REPEATS))
         return self.event(self.chance.choice(self._usual), Op.COUNT, times)
 
     def short_texts(self) -> Iterator[Step]:
@@ -137,7 +137,7 @@ class TopWriter(KeyWriter):
             yield "keys that differ in one byte", self.twins(places)
         shared = "keys that share a bucket"
         yield shared, self.contest(crowd, Op.COUNT, [1] * 4 * ways)
-        yield shared, self.contest(crowd, Op.COUNT, np.geomspace(1, LONGEST_RUN, 6 * ways))
+        yield shared, self.contest(crowd, Op.COUNT, np.geomspace(1, MOST_REPEATS, 6 * ways))
         # Large weights wipe out the traces of small ones, so each size has a script of its own.
         for bits in range(0, min(int(scale.values[-1]).bit_length(), 32), 8):
             weights = [0, *np.geomspace(2**bits, min(2**bits * 256, scale.cap / 8), 4 * ways), 0]

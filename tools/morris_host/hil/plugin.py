@@ -1,4 +1,4 @@
-"""The pytest plugin. pytest loads it in every run, so it imports the rest only inside fixtures."""
+"""The pytest plugin. pytest always loads it, so it imports the rest only inside fixtures."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
@@ -42,7 +42,7 @@ def morris_spec(pytestconfig: pytest.Config) -> "Spec | None":
 
 @pytest.fixture(scope="session")
 def _morris_client(pytestconfig: pytest.Config) -> "Iterator[Client]":
-    """One connection for the whole run, since opening a port may reset the board."""
+    """One connection for all the tests, since opening a port may reset the board."""
     from morris_host.line.client import Client
 
     option = pytestconfig.getoption

@@ -75,9 +75,9 @@ class Link:
         progress: Callable[[float], None] | None = None,
         ordered: bool = False,
     ) -> list[bytes]:
-        """Read pages, a run of them for each request, and ask again for those that go missing.
+        """Read pages, a range of them for each request, and ask again for those that go missing.
 
-        With `ordered`, the pages that came after a gap are asked for again too. The runs then get
+        With `ordered`, the pages that came after a gap are asked for again too. The ranges then get
         shorter, so that pages which are thrown away cannot keep the link waiting for ever.
         """
         got: dict[int, bytes] = {}

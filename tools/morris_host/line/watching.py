@@ -85,7 +85,7 @@ class Pace:
 
 
 class Window:
-    """The recent readings of one unbroken run."""
+    """The recent readings, each of which holds all the events of the one before."""
 
     def __init__(self, seconds: float) -> None:
         self._seconds = seconds
@@ -93,7 +93,7 @@ class Window:
         self._last: Reading | None = None
 
     def add(self, reading: Reading) -> tuple[Reading | None, str | None]:
-        """The reading to take rates from, if any, and why the run broke, if it did."""
+        """The reading to take rates from, if any, and why this one does not follow, if so."""
         cause = discontinuity(self._last, reading) if self._last else None
         self._last, now, kept = reading, reading.time or 0, self._kept
         if cause:

@@ -1,7 +1,7 @@
 """A table of events, one a row, split by a delimiter or by blanks.
 
 What can be read only one way is read, however it was saved. What can be read two ways, such as a
-row with a cell too many, stops the run with its line number. Rows that are skipped are reported.
+row with a cell too many, stops the job with its line number. Rows that are skipped are reported.
 """
 
 import re

@@ -30,7 +30,7 @@ _RULER = [f"{at:02X}" for at in range(16)]
 """A heading that numbers the columns."""
 
 
-class Runs(NamedTuple):
+class Divider(NamedTuple):
     lines: list[str]
     target: Target
     form: Form
@@ -57,16 +57,16 @@ class Runs(NamedTuple):
                 (latest := lists[row.label]).append(row)
         for table in tables.values():
             indexed = self._is_indexed(table)
-            for run in turns(table) if indexed else self._tables(table):
-                first, way = run[0], partial(self._read, run, indexed)
-                certain = len(run) > 1 and len(first.groups) > 1 and len(first.address) >= 4
+            for piece in turns(table) if indexed else self._tables(table):
+                first, way = piece[0], partial(self._read, piece, indexed)
+                certain = len(piece) > 1 and len(first.groups) > 1 and len(first.address) >= 4
                 shape = (first.label, "" if indexed else first.address)
-                dump = Dump(first.line, count_of(run), way, shape, certain, not indexed)
+                dump = Dump(first.line, count_of(piece), way, shape, certain, not indexed)
                 # A time or a row's number can look like an address.
                 in_memory = first.address.startswith("0") or len(first.address) in (8, 16)
                 if indexed or not in_memory:
                     dump.name = first.label or first.address
-                    dump.lone = len(run) == 1 and _is_one_word(first)
+                    dump.lone = len(piece) == 1 and _is_one_word(first)
                 yield dump
         for each in lists.values():
             yield from self._lists(each) if count_of(each) else ()
@@ -90,21 +90,21 @@ class Runs(NamedTuple):
 
     def _tables(self, rows: list[Row]) -> list[list[Row]]:
         """A dump ends where the address falls back, or where a new command jumps elsewhere."""
-        runs: list[list[Row]] = [[]]
+        pieces: list[list[Row]] = [[]]
         last, step, closed = -1, 0, False
         for row in rows:
-            if row.address and (run := runs[-1]) and row.groups:
+            if row.address and (piece := pieces[-1]) and row.groups:
                 moved = int(row.address, 16) - last
-                jumped = moved != step and (len(run) > 1 or moved > 8 * len(run[0].groups))
+                jumped = moved != step and (len(piece) > 1 or moved > 8 * len(piece[0].groups))
                 asked = jumped and not self.target.placed and _PROMPT.match(self._above(row.line))
-                repeated = not moved and len(run) > 1 and row.line == run[-1].line + 1
+                repeated = not moved and len(piece) > 1 and row.line == piece[-1].line + 1
                 if closed or asked or (moved <= 0 and not repeated):
-                    runs.append([])
+                    pieces.append([])
                 step = moved
             if row.address:
                 last, closed = int(row.address, 16), not row.groups
-            runs[-1].append(row)
-        return runs
+            pieces[-1].append(row)
+        return pieces
 
     def _lists(self, rows: list[Row]) -> Iterator[Dump]:
         placed, full = self.target.placed, [row for row in rows if row.groups]
@@ -120,21 +120,21 @@ class Runs(NamedTuple):
         if usual >= 8 and count_of(rows) not in counts and not placed:
             ends = {0, *(count % usual for count in counts)}
             rows = [row for row in rows if len(row.groups) > 2 or len(row.groups) in ends]
-        runs, total, least = self._cut(rows, counts, usual), count_of(rows), min(counts)
-        parts = self._cut(rows, {least}, usual) if total == max(counts) > least else runs
+        pieces, total, least = self._cut(rows, counts, usual), count_of(rows), min(counts)
+        parts = self._cut(rows, {least}, usual) if total == max(counts) > least else pieces
         if counts - {least} and parts[1:] and {*map(count_of, parts)} == {least} and not placed:
             if doubt := self._doubt(full, counts, total, len(parts)):
                 yield Dump(full[0].line, total, doubt, "", True, False)
                 return
-            runs = parts
-        for run in filter(count_of, runs):
-            first, count = next(row for row in run if row.groups), count_of(run)
+            pieces = parts
+        for piece in filter(count_of, pieces):
+            first, count = next(row for row in piece if row.groups), count_of(piece)
             shape = (first.label, "," in first.text.rstrip(","), len(first.groups) > 1)
-            certain, way = count >= max(16, least / 2), partial(self._read_list, run)
+            certain, way = count >= max(16, least / 2), partial(self._read_list, piece)
             dump = Dump(first.line, count, way, shape, certain, bool(first.column))
             dump.name = first.label
             # Words on lines of their own are rows of one dump, as from xxd -p or devmem.
-            dump.lone = all(map(_is_one_word, run)) and (len(run) == 1 or bool(first.label))
+            dump.lone = all(map(_is_one_word, piece)) and (len(piece) == 1 or bool(first.label))
             yield dump
 
     def _doubt(self, rows: list[Row], counts: set[int], total: int, parts: int) -> DumpError | None:
@@ -181,7 +181,7 @@ class Runs(NamedTuple):
                 heading = words
             stretches[-1].append(block)
             closed = whole or (counted and len(block[-1].groups) < usual)
-        return [run for each in stretches for run in _divide(each, counts)]
+        return [piece for each in stretches for piece in _divide(each, counts)]
 
     def _read_list(self, rows: list[Row]) -> Reading:
         first, placed = rows[0], self.target.placed
