@@ -10,7 +10,7 @@ from morris_regs.wire.uplink import Layout
 from uplink_support import things_stack
 
 HOUR = 3600
-EVENTS = ("own seed", "same seed", "same seed, round 0 lost", "roll-back", "reset")
+EVENTS = ("new seed", "same seed", "same seed, round 0 lost", "roll-back", "reset")
 
 
 def spec_of(counters):
@@ -81,7 +81,7 @@ class Sensor:
             self.counts[self.chance.randrange(len(self.counts))] = 0
             self.clears += 1
         else:
-            self.restart(self.seed + 1 if event == "own seed" else None)
+            self.restart(self.seed + 1 if event == "new seed" else None)
             if event.endswith("lost"):
                 self.send(lost=1)
 

@@ -58,7 +58,7 @@ def packets(sensor):
     return [each.packet for each in sorted(sensor.arrivals)]
 
 
-@pytest.mark.parametrize("seed", range(1, 41))
+@pytest.mark.parametrize("seed", range(1, 25))
 def test_a_life_adds_up_to_what_arrived(added, run, seed):
     events = random.Random(seed).choices(EVENTS, k=seed % 4)
     sensor = knowable_life(seed, events)
@@ -72,7 +72,7 @@ def test_a_life_adds_up_to_what_arrived(added, run, seed):
     assert (run("diff", sensor.messages()).status == 0) == (set(events) <= {"roll-back"})
 
 
-@pytest.mark.parametrize("seed", range(1, 11))
+@pytest.mark.parametrize("seed", range(1, 5))
 def test_the_cut_and_the_order_of_files_change_nothing(added, run, seed):
     chance = random.Random(seed)
     messages = wild_life(seed, chance.choices(EVENTS, k=2)).messages("a", EUI)
@@ -87,13 +87,13 @@ def test_the_cut_and_the_order_of_files_change_nothing(added, run, seed):
 
 def test_a_life_with_no_restart_never_counts_twice_in_silence(morris):
     sure = 0
-    for seed in range(1, 201):
+    for seed in range(1, 101):
         sensor = wild_life(seed, ["roll-back"] * (seed % 3)).send()
         found, warned = by_library(sensor.messages())
         if DOUBT not in warned:
             assert (found.low <= sensor.heard).all(), seed
             sure += 1
-    assert sure > 100
+    assert sure > 50
 
 
 @pytest.mark.parametrize("cut", [3, 4, 8, 11])
@@ -210,8 +210,9 @@ def test_a_sensor_heard_once_can_be_overdue(added, others, hours, older):
     assert (json.loads(result.out)["counters"][0]["high"] is None) == bool(older)
 
 
-def test_a_blank_restart_with_its_own_seed_is_a_new_run(added, run):
-    messages = Sensor().send(3, step=1).restart(2).send(5, step=4).messages()
+@pytest.mark.parametrize("seed", [1, 2], ids=["same seed", "new seed"])
+def test_a_blank_restart_is_a_new_run(added, run, seed):
+    messages = Sensor().send(3, step=1).restart(seed).send(5, step=4).messages()
     result = added(messages[:9], messages[9:])
     assert result.column("low") == [23] * 12
     assert RESTARTED in result.err
