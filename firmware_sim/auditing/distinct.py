@@ -121,7 +121,7 @@ def _numbered(kind: KeyType, count: int, stride: int, source: "np.random.Generat
         numbers = source.choice(space, count, replace=False)
     table = np.tile(source.integers(0, 256, kind.size, np.uint8), (count, 1))
     table[:, :width] = numbers.astype("<u4").view(np.uint8).reshape(-1, 4)[:, :width]
-    return table if kind.name[0] == "u" else table[:, ::-1]
+    return table if kind.is_integer else table[:, ::-1]
 
 
 def hurtful(spec: Spec, banks: Sequence[Any]) -> Iterator[DistinctPattern]:

@@ -10,8 +10,6 @@ from morris_regs.errors import InputError, option, quoted, warn
 from morris_regs.specs.keyed.bank import KeyedBank
 from morris_regs.specs.keyed.keys import MAX_TEXT_BYTES, key_type
 
-_WIDER = {"u16": ("u32", "u64"), "u32": ("u64",), "ipv4": ("ipv6",), "flow4": ("flow6",)}
-
 
 class Fitter:
     def __init__(self, bank: KeyedBank) -> None:
@@ -32,10 +30,11 @@ class Fitter:
         leaves = f"bank {quoted(self.bank.name)} leaves out"
         another = f"give it another field with {option('key', f'{self.bank.name}=FIELD')}"
         if unfit:
-            size = f"{self.bank.key_type.size} bytes of " * (self.bank.key == "text")
+            kind = self.bank.key_type
+            room = f"{kind.size} bytes of text" if kind.is_text else kind.name
             warn(
                 f"{leaves} {unfit:,} of {self._events:,} events, whose keys do not fit "
-                f"{size}{self.bank.key}, such as {quoted(example, 100)}; "
+                f"{room}, such as {quoted(example, 100)}; "
                 f"{self._cure(example)}, or {another}"
             )
         if causes := +self._causes:
@@ -45,11 +44,11 @@ class Fitter:
             )
 
     def _cure(self, example: str) -> str:
-        if self.bank.key == "text":
+        if self.bank.key_type.is_text:
             size = len(example.encode(errors="replace"))
             roomier = self.bank.key_type.size < size <= MAX_TEXT_BYTES
             return f"raise key_bytes to {size} or more" if roomier else "shorten or mend them"
-        for wider in _WIDER.get(self.bank.key, ()):
+        for wider in self.bank.key_type.wider:
             try:
                 key_type(wider).encode(example)
             except InputError:

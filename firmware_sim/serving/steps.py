@@ -16,7 +16,7 @@ class Stepper:
         """The key that this bank's next event will have."""
         size = bank.key_type.size
         key = bytes(self._buffer[:size])
-        return key.partition(b"\0")[0].ljust(size, b"\0") if bank.key == "text" else key
+        return key.partition(b"\0")[0].ljust(size, b"\0") if bank.key_type.is_text else key
 
     def valid(self, step: Step) -> bool:
         spec = self._device.spec

@@ -52,13 +52,19 @@ def table_of(keys: Iterable[bytes], size: int) -> Table:
 
 def checked_keys(kind: KeyType, given: object) -> Keys:
     """One key or many, each as `KeyType.encode` takes it."""
-    if isinstance(given, np.ndarray) and given.dtype.kind in "iu" and kind.numeric and given.size:
+    if (
+        isinstance(given, np.ndarray)
+        and given.dtype.kind in "iu"
+        and kind.number_order
+        and given.size
+    ):
         numbers, codes = np.unique(given.ravel(), return_inverse=True)
-        kind.encode(numbers[0]), kind.encode(numbers[-1])
+        for extreme in numbers[0], numbers[-1]:
+            kind.encode(extreme)  # refuses a number that does not fit
         wide = np.zeros((len(numbers), 2), "<u8")
         wide[:, 0] = numbers
         table = wide.view(np.uint8)[:, : kind.size]
-        return Keys(codes, table if kind.name[0] == "u" else table[:, ::-1])
+        return Keys(codes, table if kind.is_integer else table[:, ::-1])
     many = isinstance(given, Iterable) and not isinstance(given, str | bytes)
     keys = list(given) if many else [given]  # type: ignore[call-overload]
     rows: dict[bytes, int] = {}

@@ -156,14 +156,6 @@ _FIELDS = {
     CAN_ID: _Field(can_ids, _name_can_id, _AS_CAN_ID, as_can_id),
 }
 _DEFAULT = "dst-port"
-_NATURAL = {
-    "ipv4": "src",
-    "ipv6": "src",
-    "flow4": "flow",
-    "flow6": "flow",
-    "mac": "src-mac",
-    "u16": _DEFAULT,
-}
 
 
 def packet_batches(
@@ -198,13 +190,13 @@ def _settled(selection: Selection, name: str) -> Selection:
         raise InputError(
             f"{name} is a capture; use {option('key')}, as {option('index')} is for CSV"
         )
-    if key is None and kind is not None and kind.name not in _NATURAL:
+    if key is None and kind is not None and kind.capture_field is None:
         raise InputError(
             f"{name} is a capture, and no field is the obvious one for {kind.name} keys; "
             f"name one with {option('key')}: {', '.join(_FIELDS)}"
         )
     if key is None:
-        key = _NATURAL[kind.name] if kind else _DEFAULT
+        key = kind.capture_field if kind and kind.capture_field else _DEFAULT
     field = key.lower().replace("_", "-")
     if field not in _FIELDS:
         raise NoSuchFieldError(

@@ -26,7 +26,6 @@ _BARE_HEX = re.compile(r"(?=.*[0-9])(?=.*[a-f])[0-9a-f]+", re.IGNORECASE)
 """Digits and hex letters, mixed. Letters alone may be a word."""
 _PADDED_HEX = re.compile(r"0[0-9]+e[0-9]+", re.IGNORECASE)
 """It would pass for a number with an exponent, but nobody pads those with zeros."""
-_NUMBER_KEYS = ("u16", "u32", "u64")
 _UNSET = ("", "-")
 
 
@@ -45,7 +44,7 @@ def batches(log: Log, cells: Cells, selections: Sequence[Selection]) -> list[Bat
                 "keep one value, as tshark does with -E occurrence=f"
             )
             _remark(log, cells, column, _SEVERAL.fullmatch, message)
-        if selection.key_type is not None and selection.key_type.name in _NUMBER_KEYS:
+        if selection.key_type is not None and selection.key_type.is_integer:
             _refuse_bare_hex(log, column, cells.lines)
         batch = keyed_batch(column, tidy, selection.key_type)
         if batch.misfits.missing and not cells.strict:

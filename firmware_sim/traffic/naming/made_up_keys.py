@@ -10,19 +10,11 @@ MOST_KEYS = 1 << 24
 _SCATTER = 0x9E3779
 """Prime to 2 and to 5, so that multiplying by it shuffles the numbers below `most_keys`."""
 
-# A key of each type, and where in it three bytes of the number go.
-_PATTERNS = {
-    "mac": ("02:00:00:00:00:00", 3),
-    "ipv4": ("10.0.0.0", 1),
-    "ipv6": ("2001:db8::", 13),
-    "flow4": ("tcp 10.0.0.0:49152 > 192.0.2.1:443", 1),
-    "flow6": ("tcp [2001:db8:1::]:49152 > [2001:db8::1]:443", 13),
-}
 _WORD = b"key"
 
 
 def most_keys(kind: KeyType) -> int:
-    return min(int((10 if kind.name == "text" else 256) ** kind.size), MOST_KEYS)
+    return min(int((10 if kind.is_text else 256) ** kind.size), MOST_KEYS)
 
 
 def made_up_keys(kind: KeyType, numbers: NDArray[np.intp], seed: int) -> Table:
@@ -32,13 +24,16 @@ def made_up_keys(kind: KeyType, numbers: NDArray[np.intp], seed: int) -> Table:
     """
     first = np.random.default_rng(seed).integers(MOST_KEYS)
     numbers = (first + numbers.astype(np.int64) * _SCATTER) % most_keys(kind)
-    if kind.name == "text":
-        room = kind.size >= len(_WORD) + len(str(MOST_KEYS))
-        words = np.char.add(_WORD * room, numbers.astype("S8")).astype(f"S{kind.size}")
+    if kind.is_text:
+        prefix = _WORD if kind.size >= len(_WORD) + len(str(MOST_KEYS)) else b""
+        words = np.char.add(prefix, numbers.astype("S8")).astype(f"S{kind.size}")
         return words.view(np.uint8).reshape(-1, kind.size)
-    if kind.name not in _PATTERNS:
-        return numbers.astype(f"<u{kind.size}").view(np.uint8).reshape(-1, kind.size)
-    pattern, at = _PATTERNS[kind.name]
+    if kind.made_up is None:
+        table = np.zeros((len(numbers), kind.size), np.uint8)
+        width = min(kind.size, 4)
+        table[:, :width] = numbers.astype("<u4").view(np.uint8).reshape(-1, 4)[:, :width]
+        return table
+    pattern, at = kind.made_up
     table = np.tile(np.frombuffer(kind.encode(pattern), np.uint8), (len(numbers), 1))
     table[:, at : at + 3] = numbers.astype(">u4").view(np.uint8).reshape(-1, 4)[:, 1:]
     return table

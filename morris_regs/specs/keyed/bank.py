@@ -49,7 +49,7 @@ class KeyedBank(Bank):
         raise NotImplementedError
 
     def _own(self) -> dict[str, Any]:
-        text = {"key_bytes": self.key_type.size} if self.key == "text" else {}
+        text = {"key_bytes": self.key_type.size} if self.key_type.is_text else {}
         return {"name": self.name, "kind": self.kind, "key": self.key, **text, "ram": self.ram}
 
     def described(self, ladder: Ladder) -> dict[str, Any]:

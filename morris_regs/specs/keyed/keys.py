@@ -1,16 +1,18 @@
 """The types of key: how people write one, and the bytes that firmware holds for it.
 
 Integers are held lowest byte first. Addresses and ports are held as they stand in a packet.
+All that the project knows of a type is in its row of `_ROWS`.
 """
 
 import re
 import struct
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from functools import partial
 from ipaddress import IPv6Address
 from numbers import Integral
+from typing import Literal
 
 from morris_regs.basics import checks
 from morris_regs.basics.numbers import parse_number
@@ -53,24 +55,40 @@ class KeyType:
     _parse: Callable[[str], bytes] = field(compare=False, repr=False)
     show: Callable[[bytes], str] = field(compare=False, repr=False)
 
+    _: KW_ONLY
+    number_order: Literal["little", "big"] | None = field(default=None, repr=False)
+    """How a whole number is held as this key, or None if it cannot be. An address is "big"."""
+    is_text: bool = field(default=False, repr=False)
+    """Whether a key may be shorter than `size`, and then ends at a NUL."""
+    telling_byte: int = field(default=0, repr=False)
+    """Where keys differ most, such as the end of an address. A search compares that byte first."""
+    wider: tuple[str, ...] = field(default=(), repr=False)
+    """The types to suggest for a key that does not fit this one, narrowest first."""
+    capture_field: str | None = field(default=None, repr=False)
+    """The field of a packet that is counted unless the user names another."""
+    made_up: tuple[str, int] | None = field(default=None, repr=False)
+    """For workloads: a typical key, and the first of the three bytes that vary in it."""
+
     @property
-    def numeric(self) -> bool:
-        """Whether whole numbers are keys: an address is one too, highest byte first."""
-        return self.name not in ("text", "flow4", "flow6")
+    def is_integer(self) -> bool:
+        """Whether a key is a plain number, lowest byte first."""
+        return self.number_order == "little"
 
     def encode(self, key: object) -> bytes:
         """The bytes of a key that is given as text, as a number, as an address or as its bytes."""
         with suppress(ValueError, OverflowError, struct.error):
             if isinstance(key, bytes):
-                data = key.ljust(self.size, b"\0") if self.name == "text" else key
-            elif isinstance(key, Integral) and self.numeric:
-                data = int(key).to_bytes(self.size, "little" if self.name[0] == "u" else "big")
+                data = key.ljust(self.size, b"\0") if self.is_text else key
+            elif isinstance(key, Integral) and self.number_order:
+                data = int(key).to_bytes(self.size, self.number_order)
             else:
                 data = self._parse(str(key))
-            if len(data) == self.size and (self.name != "text" or 0 not in data.rstrip(b"\0")):
+            cut_short = self.is_text and 0 in data.rstrip(b"\0")
+            if len(data) == self.size and not cut_short:
                 return data
-        if self.name == "text":
-            if b"\0" in key.rstrip(b"\0") if isinstance(key, bytes) else "\0" in str(key):
+        if self.is_text:
+            has_nul = b"\0" in key.rstrip(b"\0") if isinstance(key, bytes) else "\0" in str(key)
+            if has_nul:
                 raise InputError(f"{quoted(key)} holds a NUL, which ends a text key; leave it out")
             raise InputError(
                 f"{quoted(key)} does not fit a key of {self.size} bytes; shorten it, or raise "
@@ -146,19 +164,91 @@ def _show_text(data: bytes) -> str:
     return data.rstrip(b"\0").decode(errors="backslashreplace") or '""'
 
 
-_FIXED = {
-    name: KeyType(name, size, example, parse, show)
-    for name, size, example, parse, show in [
-        ("u16", 2, "443, up to 65535", partial(_parse_number, 2), _show_number),
-        ("u32", 4, "443 or 0x1bb, under 2^32", partial(_parse_number, 4), _show_number),
-        ("u64", 8, "443 or 0x1bb, under 2^64", partial(_parse_number, 8), _show_number),
-        ("mac", 6, "02:00:5e:10:00:01", partial(_parse_mac), _show_mac),
-        ("ipv4", 4, "192.0.2.1", partial(_parse_address, 4), _show_address),
-        ("ipv6", 16, "2001:db8::1", partial(_parse_address, 16), _show_address),
-        ("flow4", 13, "tcp 192.0.2.1:80 > 192.0.2.2:443", partial(_parse_flow, 4), _show_flow),
-        ("flow6", 37, "udp [2001:db8::1]:53 > [::1]:53", partial(_parse_flow, 16), _show_flow),
-    ]
-}
+_ROWS = [
+    KeyType(
+        "u16",
+        2,
+        "443, up to 65535",
+        partial(_parse_number, 2),
+        _show_number,
+        number_order="little",
+        wider=("u32", "u64"),
+        capture_field="dst-port",
+    ),
+    KeyType(
+        "u32",
+        4,
+        "443 or 0x1bb, under 2^32",
+        partial(_parse_number, 4),
+        _show_number,
+        number_order="little",
+        wider=("u64",),
+    ),
+    KeyType(
+        "u64",
+        8,
+        "443 or 0x1bb, under 2^64",
+        partial(_parse_number, 8),
+        _show_number,
+        number_order="little",
+    ),
+    KeyType(
+        "mac",
+        6,
+        "02:00:5e:10:00:01",
+        _parse_mac,
+        _show_mac,
+        number_order="big",
+        telling_byte=5,
+        capture_field="src-mac",
+        made_up=("02:00:00:00:00:00", 3),
+    ),
+    KeyType(
+        "ipv4",
+        4,
+        "192.0.2.1",
+        partial(_parse_address, 4),
+        _show_address,
+        number_order="big",
+        telling_byte=3,
+        wider=("ipv6",),
+        capture_field="src",
+        made_up=("10.0.0.0", 1),
+    ),
+    KeyType(
+        "ipv6",
+        16,
+        "2001:db8::1",
+        partial(_parse_address, 16),
+        _show_address,
+        number_order="big",
+        telling_byte=15,
+        capture_field="src",
+        made_up=("2001:db8::", 13),
+    ),
+    KeyType(
+        "flow4",
+        13,
+        "tcp 192.0.2.1:80 > 192.0.2.2:443",
+        partial(_parse_flow, 4),
+        _show_flow,
+        telling_byte=9,
+        wider=("flow6",),
+        capture_field="flow",
+        made_up=("tcp 10.0.0.0:49152 > 192.0.2.1:443", 1),
+    ),
+    KeyType(
+        "flow6",
+        37,
+        "udp [2001:db8::1]:53 > [::1]:53",
+        partial(_parse_flow, 16),
+        _show_flow,
+        telling_byte=33,
+        capture_field="flow",
+        made_up=("tcp [2001:db8:1::]:49152 > [2001:db8::1]:443", 13),
+    ),
+]
+_FIXED = {row.name: row for row in _ROWS}
 KEY_TYPES = (*_FIXED, "text")
 
 
@@ -173,4 +263,4 @@ def key_type(key: object, key_bytes: object = None) -> KeyType:
     if key_bytes is None:
         raise InputError("key 'text' needs key_bytes; set it to the longest key's length in UTF-8")
     size = checks.whole("key_bytes", key_bytes, 1, MAX_TEXT_BYTES)
-    return KeyType(name, size, "", partial(_parse_text, size), _show_text)
+    return KeyType(name, size, "", partial(_parse_text, size), _show_text, is_text=True)

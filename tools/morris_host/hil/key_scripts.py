@@ -33,7 +33,7 @@ class KeyWriter:
         bank = spec.banks[number]
         assert isinstance(bank, KeyedBank)
         self.spec, self.number, self.chance, self.bank = spec, number, chance, bank
-        self.size, self.least_byte = bank.key_type.size, int(bank.key == "text")
+        self.size, self.least_byte = bank.key_type.size, int(bank.key_type.is_text)
         self._source = np.random.default_rng(chance.getrandbits(64))
         self._usual = [bytes(self.size), b"\xff" * self.size, *map(bytes, self.pool(22))]
 
@@ -59,7 +59,7 @@ class KeyWriter:
                 yield from self.event(text[:length] + b"\0" + bytes(rest[length + 1 :]))
 
     def scripts(self) -> Iterator[Named]:
-        if self.bank.key == "text":
+        if self.bank.key_type.is_text:
             yield "texts of each length", self.short_texts()
 
 
