@@ -28,7 +28,10 @@ ROOMS = {
 def nodes(folder):
     paths = list((ROOT / folder).rglob("*.py"))
     assert paths
-    kept = ast.Import | ast.ImportFrom | ast.Name | ast.Constant
+    kept = (
+        ast.Import | ast.ImportFrom | ast.Name | ast.Constant
+    kept |= ast.Call | ast.Compare | ast.BinOp
+    )
     trees = ((path, ast.parse(path.read_bytes())) for path in paths)
     return [
         (path, node) for path, tree in trees for node in ast.walk(tree) if isinstance(node, kept)
@@ -121,6 +124,31 @@ def test_every_kind_of_bank_is_plugged_in_everywhere():
     kinds = {each.kind for each in family(Bank)}
     assert set(counting.KINDS) == set(DECODERS) == set(generating.KINDS) == set(VIEWS) == kinds
     assert set(auditing.KINDS) == {Bank.kind, *SIZERS} == {Bank.kind, *KEY_WRITERS} == kinds
+
+
+def asks_for_a_kind(node):
+    """Whether this tests the class of a bank or an engine, or compares a kind with a fixed one."""
+    if isinstance(node, ast.Call) and getattr(node.func, "id", "") == "isinstance":
+        return bool(re.search(r"\w(Bank|Engine)\b", ast.unparse(node.args[1])))
+    if isinstance(node, ast.Compare) and getattr(node.left, "attr", "") == "kind":
+        fixed = r"Bank\.kind|'(counters|top|distinct)'"
+        return bool(re.search(fixed, ast.unparse(node.comparators[0])))
+    return False
+
+
+def places(folder, is_wrong):
+    return [f"{path}:{node.lineno}" for path, node in nodes(folder) if is_wrong(node)]
+
+
+def expression(text):
+    return ast.parse(text, mode="eval").body
+
+
+@pytest.mark.parametrize("folder", ROOMS)
+def test_no_code_asks_which_kind_a_bank_is(folder):
+    assert asks_for_a_kind(expression("isinstance(engine, TopEngine | DistinctEngine)"))
+    assert asks_for_a_kind(expression("bank.kind != Bank.kind"))
+    assert places(folder, asks_for_a_kind) == []
 
 
 def test_decoding_loads_only_what_it_uses():

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
 from statistics import NormalDist
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -55,8 +55,8 @@ class DistinctPattern(KeyedPattern):
         return found
 
     def finding(self, measures: Reals, confidence: float, level: float) -> Finding:
-        bank, level = self.spec.bank(), level / (len(self.stops) + 3)
-        assert isinstance(bank, DistinctBank)
+        bank = cast(DistinctBank, self.spec.bank())
+        level /= len(self.stops) + 3
         held = coverage_of(measures[..., 0], 1, confidence, level)
         ideal, errors = rms_error(bank), measures[:, -1, 1]
         # Samples that happen to agree earn no smaller error than an ideal hash would have.

@@ -14,7 +14,6 @@ from firmware_sim.feeding.feed import Events, workload_events
 from morris_regs import Bank, InputError, Rng, Spec
 from morris_regs.errors import option, silenced, warn
 from morris_regs.specs.generators.rng import valid_seeds
-from morris_regs.specs.keyed.bank import KeyedBank
 
 HOT_EVENTS, EVENTS_EACH = 30_000, 2000
 MOST_UPDATES = 2_000_000
@@ -83,7 +82,7 @@ def _stand_in(spec: Spec, bank: Bank) -> Spec:
 
 
 def hurtful(spec: Spec, banks: Sequence[Bank]) -> Iterator[Pattern]:
-    keyed = [bank for bank in spec.banks if isinstance(bank, KeyedBank) and bank.draws]
+    keyed = [bank for bank in spec.banks if bank.key_type and bank.draws]
     updates = MOST_UPDATES // max(len(banks) // 2, 1)
     for bank in banks:
         alone = _stand_in(spec, bank)

@@ -8,7 +8,6 @@ import numpy as np
 from firmware_sim.feeding.feed import Events
 from morris_regs import Bank, Spec
 from morris_regs.errors import silenced
-from morris_regs.specs.keyed.bank import KeyedBank
 
 MOST_BESIDE = 64
 
@@ -19,7 +18,7 @@ def _drawing(name: str, draws: int) -> Bank:
 
 def seen_by(spec: Spec, events: Events, watched: int) -> tuple[Spec, Events]:
     """The same draws for the watched bank, with no labels and no other bank that counts by key."""
-    keyed = np.array([isinstance(bank, KeyedBank) for bank in spec.banks])
+    keyed = np.array([bank.key_type is not None for bank in spec.banks])
     banks = [
         bank if mine else bank.replace(labels=())
         for bank, mine in zip(spec.banks, keyed, strict=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 
@@ -40,8 +40,8 @@ class TopPattern(KeyedPattern):
 
     def trial(self, core: Core, seed: int, confidence: float) -> list[tuple[float, float]]:
         """The share of listed keys that were missed, and whether any other passed its bound."""
-        bank, found = self.spec.banks[self.bank], []
-        assert isinstance(bank, TopBank)
+        bank = cast(TopBank, self.spec.banks[self.bank])
+        found = []
         core.reseed(seed)
         for done, stop in zip((0, *self.stops), self.stops, strict=False):
             count_stream(core, [self.events.part(slice(done, stop))])

@@ -3,7 +3,6 @@
 `Device` checks a user's arguments and passes them on to this. Banks go by number here.
 """
 
-import struct
 import threading
 from collections.abc import Mapping, Sequence
 from contextlib import AbstractContextManager
@@ -12,11 +11,9 @@ from typing import Any
 
 import numpy as np
 
-from firmware_sim.counting.banks.distinct import DistinctEngine
-from firmware_sim.counting.banks.engine import CounterEngine, Indices, Wide
+from firmware_sim.counting.banks.engine import Indices, Wide
 from firmware_sim.counting.banks.keys import Keys, Table
 from firmware_sim.counting.banks.kinds import KINDS
-from firmware_sim.counting.banks.top_engine import TopEngine
 from firmware_sim.counting.draws import Generator, IdealDraws, draws_for
 from firmware_sim.counting.history import History
 from morris_regs import Bank, InputError, Reading, Rng, Spec
@@ -52,7 +49,7 @@ class Core:
         """The uplink's state: its round, and its place in that. An image keeps it."""
         self.history = History()
         self.open_ended = frozenset(
-            bank.name for bank in spec.banks if bank.kind == Bank.kind and not bank.labels
+            bank.name for bank in spec.banks if bank.key_type is None and not bank.labels
         )
         """The banks that have no labels of their own, and so hand out counters to new keys."""
         self._lock = threading.RLock()
@@ -61,7 +58,6 @@ class Core:
         self._drawn = [0] * len(spec.banks)
         """For each bank, the draws that it took since all were cleared."""
         self._engines = [KINDS[b.kind].engine(b, spec.ladder(b), truth) for b in spec.banks]
-        self._tops = {at: e for at, e in enumerate(self._engines) if isinstance(e, TopEngine)}
         self._witnessed = True
         """Whether this core saw every event in its registers, which an image may bring in."""
         self._saved: tuple[object, ...] = ()
@@ -137,21 +133,18 @@ class Core:
 
     def count_totals(self, bank: int, counters: Indices, events: Wholes) -> None:
         """Give distinct counters so many events each. To the ideal generator, order is nothing."""
-        engine = self._engines[bank]
-        assert isinstance(self._draws, IdealDraws) and isinstance(engine, CounterEngine)
+        assert isinstance(self._draws, IdealDraws)
         with self._lock:
             self._drawn[bank] += sum(events.tolist()) * self.spec.banks[bank].span
-            engine.leap(counters, events, self._draws.source)
+            self._engines[bank].leap(counters, events, self._draws.source)
 
     def true_keys(self, bank: int) -> Mapping[bytes, int] | None:
         """For a bank that counts by key, the true count of every key, listed or not."""
-        engine = self._engines[bank]
-        assert isinstance(engine, TopEngine | DistinctEngine)
-        return engine.truth.counts if self._witnessed else None
+        return self._engines[bank].true_keys() if self._witnessed else None
 
     def peek(self, bank: int, registers: slice | Indices) -> Rungs:
         with self._lock:
-            return self._engines[bank].rungs[registers].copy()
+            return self._engines[bank].peek(registers)
 
     def poke(self, bank: int, register: int, rung: int) -> None:
         with self._lock:
@@ -170,7 +163,7 @@ class Core:
 
     def save(self) -> bytes:
         with self._lock:
-            state = b"".join(struct.pack("<I", top.open_from) for top in self._tops.values())
+            state = b"".join(engine.save_state() for engine in self._engines)
             state += self._draws.save()
             registers = self._packed()
             self.history.notice(self.wipes)
@@ -184,20 +177,23 @@ class Core:
         image = Image.decode(data)
         with self._lock:
             registers = image.reading(self.spec).registers
-            size = 4 * len(self._tops)
-            if len(image.state) < size or image.seed not in valid_seeds(self.spec.rng):
+            if image.seed not in valid_seeds(self.spec.rng):
                 raise InputError(DAMAGED)
-            words = struct.unpack_from(f"<{len(self._tops)}I", image.state)
-            opens = dict(zip(self._tops, words, strict=True))
-            if any(first > self.spec.banks[at].size for at, first in opens.items()):
-                raise InputError(DAMAGED)
-            self._draws.restore(image.seed, image.state[size:])
+            # The state is that of each bank in turn, and then the generator's.
+            states, rest = [], image.state
+            for engine in self._engines:
+                size = len(engine.save_state())
+                state, rest = rest[:size], rest[size:]
+                if not engine.accepts_state(state):
+                    raise InputError(DAMAGED)
+                states.append((engine, state))
+            self._draws.restore(image.seed, rest)
             self._witnessed &= self._saved == (image, self._drawn, self.wipes)
             for engine, rungs in zip(self._engines, registers.values(), strict=True):
                 self._witnessed &= np.array_equal(engine.rungs, rungs)
                 engine.load(rungs)
-            for at, first in opens.items():
-                self._tops[at].open_from = first
+            for engine, state in states:
+                engine.restore_state(state)
             self.seed, self.round = image.seed, image.round
             self.history = History.after(image, self.wipes)
 

@@ -11,7 +11,6 @@ from morris_regs import InputError, Reading, Spec
 from morris_regs.basics import checks
 from morris_regs.errors import quoted
 from morris_regs.specs.generators.rng import checked_seed
-from morris_regs.specs.keyed.bank import KeyedBank
 from morris_regs.wire.uplink import LEAST_ROOM, MOST_ROOM
 
 LEAP_FROM = 1 << 12
@@ -51,7 +50,7 @@ class Device:
     def reset(self, counter: int | str, *, bank: str | None = None) -> None:
         """Set one counter back to no events, as `morris_reset` does. A host sees that it was."""
         found = self.spec.bank(bank)
-        if isinstance(found, KeyedBank):
+        if found.key_type:
             raise InputError(
                 f"bank {quoted(found.name)} counts by key, and no one key can be reset; "
                 "clear the whole device"

@@ -10,7 +10,6 @@ from firmware_sim.counting.banks.keys import Table, checked_keys
 from morris_regs import Bank, InputError, Spec
 from morris_regs.basics import checks
 from morris_regs.errors import quoted
-from morris_regs.specs.keyed.bank import KeyedBank
 
 Counters = int | str | bytes | Iterable[int | str | bytes] | NDArray[np.integer]
 MAX_WEIGHT = 2**32 - 1
@@ -34,7 +33,7 @@ def checked_count(
 ) -> Count:
     found = spec.bank(bank)
     table = None
-    if isinstance(found, KeyedBank):
+    if found.key_type:
         keys = checked_keys(found.key_type, counters)
         table, (indices, amounts) = keys.table, _weighed(keys.codes, weights)
     else:

@@ -13,7 +13,6 @@ from firmware_sim.traffic.options import MAX_EVENTS, Fields, Traffic
 from firmware_sim.traffic.workloads import totals
 from morris_regs.basics import checks
 from morris_regs.basics.files import PathLike
-from morris_regs.specs.keyed.bank import KeyedBank
 from morris_regs.specs.spec import chosen_banks
 
 __all__ = [
@@ -79,7 +78,7 @@ def count_workload(
     seed = spec.rng.seed if seed is None else seed
     stream = workload_events(spec, name, events, bank, seed, keys)
     banks = chosen_banks(spec, bank)
-    keyed = any(isinstance(each, KeyedBank) for each in banks)
+    keyed = any(each.key_type for each in banks)
     if rate is not None:
         stream = paced(stream, checks.number("rate", rate, 0.001, 1e12))
     elif spec.rng.kind == "ideal" and events >= TOTALS_FROM and not keyed:

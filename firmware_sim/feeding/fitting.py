@@ -7,13 +7,13 @@ from firmware_sim.feeding.lumping import explained
 from firmware_sim.traffic import Batch
 from firmware_sim.traffic.batch import Cause, Misfits
 from morris_regs.errors import InputError, option, quoted, warn
-from morris_regs.specs.keyed.bank import KeyedBank
-from morris_regs.specs.keyed.keys import MAX_TEXT_BYTES, key_type
+from morris_regs.specs.bank import Bank
+from morris_regs.specs.keyed.keys import MAX_TEXT_BYTES, KeyType, key_type
 
 
 class Fitter:
-    def __init__(self, bank: KeyedBank) -> None:
-        self.bank = bank
+    def __init__(self, bank: Bank, kind: KeyType) -> None:
+        self.bank, self._kind = bank, kind
         self._misfits, self._events = Misfits(), 0
         self._causes: Counter[Cause] = Counter()
 
@@ -30,7 +30,7 @@ class Fitter:
         leaves = f"bank {quoted(self.bank.name)} leaves out"
         another = f"give it another field with {option('key', f'{self.bank.name}=FIELD')}"
         if unfit:
-            kind = self.bank.key_type
+            kind = self._kind
             room = f"{kind.size} bytes of text" if kind.is_text else kind.name
             warn(
                 f"{leaves} {unfit:,} of {self._events:,} events, whose keys do not fit "
@@ -44,14 +44,14 @@ class Fitter:
             )
 
     def _cure(self, example: str) -> str:
-        if self.bank.key_type.is_text:
+        if self._kind.is_text:
             size = len(example.encode(errors="replace"))
-            roomier = self.bank.key_type.size < size <= MAX_TEXT_BYTES
+            roomier = self._kind.size < size <= MAX_TEXT_BYTES
             return f"raise key_bytes to {size} or more" if roomier else "shorten or mend them"
-        for wider in self.bank.key_type.wider:
+        for wider in self._kind.wider:
             try:
                 key_type(wider).encode(example)
             except InputError:
                 continue
             return f'set key = "{wider}", which holds both'
-        return f"write them like {self.bank.key_type.example}"
+        return f"write them like {self._kind.example}"

@@ -6,7 +6,6 @@ from firmware_sim.traffic.options import Fields, Traffic
 from firmware_sim.traffic.selection import Selection
 from morris_regs import Bank, InputError, Spec
 from morris_regs.errors import choices, option, quoted
-from morris_regs.specs.keyed.bank import KeyedBank
 
 
 def selections(spec: Spec, banks: Sequence[Bank], traffic: Traffic) -> list[Selection]:
@@ -15,7 +14,7 @@ def selections(spec: Spec, banks: Sequence[Bank], traffic: Traffic) -> list[Sele
     for bank in banks:
         key, weight = (fields.get(bank.name, fields.get(None)) for fields in (keys, weights))
         index = None if bank.name in keys else traffic.index
-        kind = bank.key_type if isinstance(bank, KeyedBank) else None
+        kind = bank.key_type
         if kind and index is not None and key is None:
             raise InputError(
                 f"bank {quoted(bank.name)} counts by key, and has no counters for "

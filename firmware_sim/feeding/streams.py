@@ -25,7 +25,6 @@ from firmware_sim.traffic.workloads import spread
 from morris_regs import InputError, Spec
 from morris_regs.basics import checks
 from morris_regs.errors import option, quoted
-from morris_regs.specs.keyed.bank import KeyedBank
 from morris_regs.specs.spec import chosen_banks
 
 DEFAULT_KEYS = 10_000
@@ -62,11 +61,11 @@ def workload_events(
 ) -> Iterator[Events]:
     """Each event goes to one counter among all plain banks, and to every bank with keys."""
     banks = {spec.banks.index(each): each for each in chosen_banks(spec, bank)}
-    keyed = {at: each for at, each in banks.items() if isinstance(each, KeyedBank)}
+    keyed = {at: each.key_type for at, each in banks.items() if each.key_type}
     plain = [at for at in banks if at not in keyed]
     sizes = [banks[at].counters for at in plain]
     starts = np.cumsum([0, *sizes])
-    keys = _key_count(list(keyed.values()), name, keys)
+    keys = _key_count({banks[at].name: most_keys(kind) for at, kind in keyed.items()}, name, keys)
 
     def routed(batch: Batch) -> Events:
         if len(plain) == 1:
@@ -77,8 +76,7 @@ def workload_events(
     def joined(batch: Batch, shared: Batch | None) -> Events:
         numbers, codes = np.unique(batch.codes, return_inverse=True)
         batches = {
-            at: Batch(codes, table=made_up_keys(each.key_type, numbers, seed))
-            for at, each in keyed.items()
+            at: Batch(codes, table=made_up_keys(kind, numbers, seed)) for at, kind in keyed.items()
         }
         if shared is not None:
             owners, counters, *_ = routed(shared)
@@ -94,20 +92,21 @@ def workload_events(
     return map(joined, _evened(workload(name, events, keys, seed)), beside)
 
 
-def _key_count(banks: Sequence[KeyedBank], name: str, keys: int | None) -> int:
+def _key_count(room: dict[str, int], name: str, keys: int | None) -> int:
+    """`room` has the most keys that fit each bank that counts by key."""
     if keys is None:
         wanted = MOST_KEYS if name == "flows" else DEFAULT_KEYS
-        return min([wanted, *(most_keys(bank.key_type) for bank in banks)])
-    if not banks:
+        return min([wanted, *room.values()])
+    if not room:
         raise InputError(
             f'{option("keys")} is for banks of kind "top" or "distinct", and other banks get '
             "events for each of their counters; leave it out"
         )
     keys = checks.whole(option("keys"), keys, 1, MOST_KEYS)
-    for bank in banks:
-        if keys > (most := most_keys(bank.key_type)):
+    for bank, most in room.items():
+        if keys > most:
             raise InputError(
-                f"a workload has only {most:,} keys that fit bank {quoted(bank.name)}; "
+                f"a workload has only {most:,} keys that fit bank {quoted(bank)}; "
                 f"lower {option('keys')}, or give the bank a longer key"
             )
     return keys
@@ -131,8 +130,8 @@ def _file_events(core: Core, traffic: Traffic, live: bool) -> Iterator[Events]:
     banks = chosen_banks(core.spec, traffic.bank)
     numbers = [core.spec.banks.index(bank) for bank in banks]
     takers = [
-        Fitter(bank)
-        if isinstance(bank, KeyedBank)
+        Fitter(bank, bank.key_type)
+        if bank.key_type
         else Labeller(bank, bank.name in core.open_ended)
         for bank in banks
     ]

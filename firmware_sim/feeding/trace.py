@@ -9,7 +9,6 @@ from firmware_sim.counting.banks.counters import add
 from firmware_sim.counting.draws import draws_for
 from firmware_sim.feeding.streams import Events
 from morris_regs import Spec
-from morris_regs.specs.keyed.bank import KeyedBank
 
 
 class Update(NamedTuple):
@@ -41,7 +40,8 @@ class Tracer:
             each.tolist() for each in np.broadcast_arrays(events.banks, events.counters, weights)
         )
         for bank, counter, weight in zip(*columns, strict=True):
-            if isinstance(found := self._spec.banks[bank], KeyedBank):
+            found = self._spec.banks[bank]
+            if found.key_type:
                 self._draws.take(found.draws)
                 self._events += 1
                 continue

@@ -2,21 +2,21 @@
 
 from firmware_sim.counting.device import Device, core_of
 from morris_regs.specs.generators.rng import valid_seeds
-from morris_regs.specs.keyed.bank import KeyedBank
+from morris_regs.specs.keyed.keys import KeyType
 from morris_regs.wire.messages import WORD, Op, Step
 
 
 class Stepper:
     def __init__(self, device: Device) -> None:
         self._device = device
-        sizes = [bank.key_type.size for bank in device.spec.banks if isinstance(bank, KeyedBank)]
+        sizes = [bank.key_type.size for bank in device.spec.banks if bank.key_type]
         self._buffer = bytearray(max(sizes, default=0) + WORD.size)
 
-    def key(self, bank: KeyedBank) -> bytes:
-        """The key that this bank's next event will have."""
-        size = bank.key_type.size
+    def key(self, kind: KeyType) -> bytes:
+        """The key that the next event will have, in a bank with keys of this type."""
+        size = kind.size
         key = bytes(self._buffer[:size])
-        return key.partition(b"\0")[0].ljust(size, b"\0") if bank.key_type.is_text else key
+        return key.partition(b"\0")[0].ljust(size, b"\0") if kind.is_text else key
 
     def valid(self, step: Step) -> bool:
         spec = self._device.spec
@@ -25,7 +25,7 @@ class Stepper:
         if step.op in (Op.SEED, Op.PROBE) and step.value not in valid_seeds(spec.rng):
             return False
         bank = spec.banks[step.bank]
-        if isinstance(bank, KeyedBank):
+        if bank.key_type:
             if step.op == Op.KEY:
                 return step.at * WORD.size < bank.key_type.size
             return step.at == 0 and step.op not in (Op.PROBE, Op.SET)
@@ -49,8 +49,8 @@ class Stepper:
             return 0
         weight = step.value if step.op == Op.ADD else None
         times = step.value if step.op == Op.COUNT else 1
-        if isinstance(bank, KeyedBank):
-            device.count(self.key(bank), weight, bank=bank.name, times=times)
+        if bank.key_type:
+            device.count(self.key(bank.key_type), weight, bank=bank.name, times=times)
             return 0
         device.count(step.at, weight, bank=bank.name, times=times)
         registers = slice(step.at * bank.span, (step.at + 1) * bank.span)

@@ -9,7 +9,6 @@ from morris_regs.readings.radio.joining import heard, identities, in_one_life
 from morris_regs.readings.reading import Reading, drawn_by, heard_of, part_of, wipes_of
 from morris_regs.readings.runs.order import baseline, fell, numbered_on, one_run, went_back
 from morris_regs.readings.runs.sightings import Sighting, Source, sighting_of
-from morris_regs.specs.bank import Bank
 
 _RESTARTED = "the device restarted between the readings, or they are of two devices"
 _SWAPPED = "the later reading was taken before the earlier"
@@ -19,7 +18,7 @@ def _layout(reading: Reading) -> list[object]:
     spec = reading.spec
     return [
         (b.name, b.counters, b.copies, b.groups, spec.ladder(b))
-        if b.kind == Bank.kind
+        if b.key_type is None
         else b.described(spec.ladder(b))
         for b in spec.banks
     ]

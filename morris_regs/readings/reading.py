@@ -117,7 +117,7 @@ class Reading:
             if self._heard
             else np.zeros(bank.counters, bool)
             for bank in self.spec.banks
-            if bank.kind == Bank.kind
+            if bank.key_type is None
         }
 
     def estimates(

@@ -10,6 +10,7 @@ from morris_regs.basics import checks
 from morris_regs.errors import InputError, choices, quoted
 from morris_regs.specs.generators.rng import KINDS as GENERATOR_KINDS
 from morris_regs.specs.generators.rng import Rng
+from morris_regs.specs.keyed.keys import KeyType
 from morris_regs.specs.ladder import Ladder
 from morris_regs.specs.packing import packed_size
 from morris_regs.specs.schemes import OWNERS, SCHEMES, build_ladder
@@ -28,6 +29,8 @@ class Bank:
     takes_weights: ClassVar[bool] = True
     read_in_order: ClassVar[bool] = False
     """Whether a read must copy the pages in order."""
+    unit: ClassVar[str] = "events"
+    """What its estimates are numbers of."""
     name: str
     counters: int
     bits: int
@@ -122,6 +125,11 @@ class Bank:
         return [*(field.name for field in fields(Bank)[:-1]), "kind", *OWNERS]
 
     @property
+    def key_type(self) -> KeyType | None:
+        """The type of its keys, or None if events name a counter by its number."""
+        return None
+
+    @property
     def draws(self) -> int:
         """Draws that one event takes."""
         return self.span
@@ -186,6 +194,10 @@ class Bank:
             cure = choices(counter, self._places) if self.labels else "give its number instead"
             raise InputError(f"bank {quoted(self.name)} has no label {quoted(counter)}; {cure}")
         return self._places[counter]
+
+    def find_row(self, asked: Any) -> tuple[str, int | None]:
+        """What to call the counter or key asked for, and its row of estimates if it has one."""
+        return f"counter {quoted(asked)}", self.index(asked)
 
     def replace(self, **changes: Any) -> "Bank":
         """A copy with some keys changed."""

@@ -72,7 +72,7 @@ class Spec:
 
 def causes_of(spec: Spec) -> list[Cause]:
     """What is known to make a spec's draws less than independent."""
-    ladders = {bank: spec.ladder(bank) for bank in spec.banks if bank.kind == Bank.kind}
+    ladders = {bank: spec.ladder(bank) for bank in spec.banks if bank.key_type is None}
     return [*known_causes(spec.rng, ladders)]
 
 

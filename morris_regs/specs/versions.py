@@ -4,11 +4,10 @@ It uses the oldest that has all it needs. So an older tool reads every device th
 refuses the others outright.
 """
 
-from morris_regs.specs.keyed.bank import KeyedBank
 from morris_regs.specs.spec import Spec
 
 VERSIONS = (1, 2)
 
 
 def version_of(spec: Spec, restored: bool = False) -> int:
-    return 2 if restored or any(isinstance(bank, KeyedBank) for bank in spec.banks) else 1
+    return 2 if restored or any(bank.key_type for bank in spec.banks) else 1

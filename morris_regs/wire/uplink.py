@@ -82,7 +82,7 @@ class Layout:
         """Round numbers wrap at this."""
 
     def _obstacle(self, bank: Bank) -> str | None:
-        if bank.kind != Bank.kind:
+        if bank.key_type:
             return f"a part of a {bank.kind} bank says nothing without the rest"
         if room_for(bank) > MOST_ROOM:
             return f"one counter needs a packet of {room_for(bank):,} bytes, over {MOST_ROOM}"

@@ -7,7 +7,6 @@ from firmware_sim import Device
 from morris_regs import Bank, Rng, Spec
 from morris_regs.errors import silenced
 from morris_regs.specs.description import describe
-from morris_regs.specs.keyed.bank import KeyedBank
 from morris_regs.wire import messages
 from morris_regs.wire.frames import Frame
 from morris_regs.wire.messages import Kind, Op, Step
@@ -67,7 +66,7 @@ def masked(folder: Path, spec: Spec, *flags: str) -> dict[str, int]:
     """An upper bound in cycles for each call of masked.c."""
     pages = BankPages(spec, len(describe(spec).data)).numbers
     ends, last = (pages[0], pages[-1]), len(spec.banks) - 1
-    keyed = isinstance(spec.banks[last], KeyedBank)
+    keyed = spec.banks[last].key_type is not None
     ops = [Op.COUNT, Op.ADD, *[Op.PROBE, Op.SET] * (not keyed), Op.SEED, Op.RESET]
     steps = [Step(op, last, int(not keyed), 3).encode() for op in ops]
     requests = {
@@ -91,7 +90,7 @@ def masked(folder: Path, spec: Spec, *flags: str) -> dict[str, int]:
 def _saving(folder: Path, spec: Spec) -> dict[str, int]:
     device = Device(spec)
     for bank in spec.banks:
-        if not isinstance(bank, KeyedBank):
+        if bank.key_type is None:
             device.count(1, 1000, bank=bank.name)
     image = device.save()
     device.restore(image)

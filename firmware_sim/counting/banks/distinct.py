@@ -3,12 +3,14 @@
 `morris_regs/specs/keyed/distinct.py` has the layout.
 """
 
+from collections.abc import Mapping
 from itertools import repeat
 
 import numpy as np
 
-from firmware_sim.counting.banks.engine import Wide
+from firmware_sim.counting.banks.engine import Indices, Wide
 from firmware_sim.counting.banks.keys import Keys, Truth, names_of
+from firmware_sim.counting.banks.protocol import Engine
 from firmware_sim.counting.draws import Words
 from morris_regs import Ladder
 from morris_regs.basics.arrays import Rungs, Wholes
@@ -36,14 +38,13 @@ def count(
         registers[at] |= 8 >> highest - level
 
 
-class DistinctEngine:
+class DistinctEngine(Engine):
     def __init__(self, bank: DistinctBank, ladder: Ladder, truth: bool) -> None:
         self._bank, self.truth = bank, Truth(bank.name, truth)
         self._levels = np.zeros(bank.registers, np.int64)
 
-    @property
-    def rungs(self) -> Rungs:
-        return registers_for(self._levels).astype(np.uint16)
+    def peek(self, registers: slice | Indices) -> Rungs:
+        return registers_for(self._levels[registers]).astype(np.uint16)
 
     def count(self, events: Keys, weights: Wide | None, draws: Words) -> None:
         keys = events.compact()
@@ -63,6 +64,9 @@ class DistinctEngine:
         self._levels[registers] = 0
         if registers.start == 0:
             self.truth.clear()
+
+    def true_keys(self) -> Mapping[bytes, int] | None:
+        return self.truth.counts
 
     def true(self) -> Wholes | None:
         return None if self.truth.counts is None else np.array([len(self.truth.counts)])

@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_sim.counting.banks.protocol import Engine
 from firmware_sim.counting.draws import Words
 from morris_regs import Bank, Ladder
 from morris_regs.basics.arrays import Rungs, Wholes
@@ -139,7 +140,7 @@ def registers_of(counters: Indices, span: int) -> Indices:
     return counters if span == 1 else (counters[:, None] * span + np.arange(span)).ravel()
 
 
-class CounterEngine:
+class CounterEngine(Engine):
     """A bank of counters: its registers, and the true counts beside them."""
 
     def __init__(self, bank: Bank, ladder: Ladder, truth: bool) -> None:
@@ -150,6 +151,9 @@ class CounterEngine:
     @property
     def rungs(self) -> Rungs:
         return self._registers.rungs
+
+    def peek(self, registers: slice | Indices) -> Rungs:
+        return self._registers.rungs[registers].copy()
 
     def count(self, counters: Indices, weights: Wide | None, draws: Words) -> None:
         if self._truth:

@@ -8,13 +8,15 @@ key's weights, only when its bucket may change hands.
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
+from collections.abc import Mapping
 from heapq import heappop, heappush
 
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.counting.banks.engine import Wide
+from firmware_sim.counting.banks.engine import Indices, Wide
 from firmware_sim.counting.banks.keys import Keys, Truth, names_of, table_of
+from firmware_sim.counting.banks.protocol import Engine
 from firmware_sim.counting.draws import Words
 from morris_regs import Ladder
 from morris_regs.basics.arrays import Rungs, Wholes
@@ -23,48 +25,93 @@ from morris_regs.specs.keyed.hashing import hash_key, hash_keys
 from morris_regs.specs.keyed.top import TopBank
 
 SHORTEST_BLOCK = 1024
+STATE_BYTES = 4
 
 
-class TopEngine:
+class TopEngine(Engine):
+    """Counting works on lists of the slots' keys, scores and entry rungs. Their bytes in `_memory`
+    are brought up to date only when asked for, and only for the buckets that are asked for."""
+
     def __init__(self, bank: TopBank, ladder: Ladder, truth: bool) -> None:
         self._bank, self._layout, self._scale = bank, bank.layout, bank.scale
         self._values: list[int] = bank.scale.values.tolist()
         self.truth = Truth(bank.name, truth)
-        self.load(np.zeros(bank.registers, np.uint8))
-        self._seen = self.open_from = 0
+        self._memory = np.zeros(bank.registers, np.uint8)
+        self._keys = [bytes(bank.key_type.size)] * bank.layout.slots
+        self._scores = [0] * bank.layout.slots
+        self._entries = [0] * bank.layout.slots
+        self._slots: dict[bytes, int] = {}
+        """The slot of each listed key."""
+        self._floors = [0] * bank.layout.buckets
+        """For each bucket, at most the lowest score of its open slots."""
+        self._seen = 0
+        self._open_from = 0
         """Only slots from this byte on may change hands."""
 
-    def load(self, memory: NDArray[np.integer]) -> None:
+    def _slots_under(self, registers: slice) -> slice:
+        """The slots of every bucket that has one of these registers."""
         layout = self._layout
-        self._filter = memory.astype(np.uint8)
-        """All of the bank's bytes, of which only the filter's are kept up to date."""
-        table, scores, entries = slots_in(self._bank, memory[: layout.filter_at])
-        self._keys = names_of(table)
-        self._scores: list[int] = scores.tolist()
-        self._entries: list[int] = entries.tolist()
-        self._slots = {self._keys[at]: at for at in np.flatnonzero(scores).tolist()}
-        self._floors = [0] * layout.buckets
-        """For each bucket, at most its lowest score."""
+        start, stop, _ = registers.indices(layout.filter_at)
+        size = layout.ways * layout.slot_bytes
+        return slice(start // size * layout.ways, -(-stop // size) * layout.ways)
 
-    @property
-    def rungs(self) -> Rungs:
-        scores = np.array(self._scores, "<u8")[:, None].view(np.uint8)[:, : self._scale.score_bytes]
-        keys = table_of(self._keys, self._bank.key_type.size)
-        slots = np.column_stack([keys, scores, self._entries])
-        return np.append(slots, self._filter[self._layout.filter_at :]).astype(np.uint16)
+    def _bytes_of(self, slots: slice) -> NDArray[np.uint8]:
+        size = self._layout.slot_bytes
+        return self._memory[slots.start * size : slots.stop * size]
+
+    def _lists_to_memory(self, slots: slice) -> None:
+        keys = table_of(self._keys[slots], self._bank.key_type.size)
+        scores = np.array(self._scores[slots], "<u8").view(np.uint8).reshape(-1, 8)
+        entries = np.array(self._entries[slots], np.uint8)
+        rows = np.column_stack([keys, scores[:, : self._scale.score_bytes], entries])
+        self._bytes_of(slots)[:] = rows.ravel()
+
+    def _memory_to_lists(self, slots: slice) -> None:
+        for slot, key in enumerate(self._keys[slots], slots.start):
+            if self._slots.get(key) == slot:
+                del self._slots[key]
+        table, scores, entries = slots_in(self._bank, self._bytes_of(slots))
+        self._keys[slots] = names_of(table)
+        self._scores[slots] = scores.tolist()
+        self._entries[slots] = entries.tolist()
+        for slot in (slots.start + np.flatnonzero(scores)).tolist():
+            self._slots[self._keys[slot]] = slot
+        self._floors = [0] * self._layout.buckets
+
+    def _write(self, registers: slice, rungs: Rungs | int) -> None:
+        slots = self._slots_under(registers)
+        self._lists_to_memory(slots)
+        self._memory[registers] = rungs
+        self._memory_to_lists(slots)
+
+    def peek(self, registers: slice | Indices) -> Rungs:
+        span = registers if isinstance(registers, slice) else slice(None)
+        self._lists_to_memory(self._slots_under(span))
+        return self._memory[registers].astype(np.uint16)
+
+    def load(self, rungs: Rungs) -> None:
+        self._write(slice(None), rungs)
 
     def put(self, register: int, rung: int) -> None:
-        memory = self.rungs
-        memory[register] = rung
-        self.load(memory)
+        self._write(slice(register, register + 1), rung)
+
+    def save_state(self) -> bytes:
+        return self._open_from.to_bytes(STATE_BYTES, "little")
+
+    def accepts_state(self, state: bytes) -> bool:
+        return len(state) == STATE_BYTES and int.from_bytes(state, "little") <= self._bank.size
+
+    def restore_state(self, state: bytes) -> None:
+        self._open_from = int.from_bytes(state, "little")
 
     def clear(self, registers: slice) -> None:
-        memory = self.rungs
-        memory[registers] = 0
-        self.load(memory)
-        self.open_from, self._seen = registers.start, 0
+        self._write(registers, 0)
+        self._open_from, self._seen = registers.start, 0
         if registers.start == 0:
             self.truth.clear()
+
+    def true_keys(self) -> Mapping[bytes, int] | None:
+        return self.truth.counts
 
     def true(self) -> Wholes | None:
         if (counts := self.truth.counts) is None:
@@ -91,14 +138,14 @@ class TopEngine:
         )
         slots, scores, floors, names = self._slots, self._scores, self._floors, names_of(keys.table)
         ways, top = layout.ways, len(values) - 1
-        first_open = -(-self.open_from // layout.slot_bytes)
+        first_open = -(-self._open_from // layout.slot_bytes)
         # The events of each key in turn, and the running sum of their weights.
         order = np.argsort(keys.codes.astype(np.min_scalar_type(len(names))), kind="stable")
         sums = np.append(0, weights[order].cumsum())
         starts = np.append(0, np.bincount(keys.codes).cumsum())
         self.truth.add(names, np.diff(sums[starts]).tolist())
         places = layout.places(hash_keys(keys.table)[0])
-        rungs = np.minimum(self._filter[places[1]], self._filter[places[2]]).astype(np.int64)
+        rungs = np.minimum(self._memory[places[1]], self._memory[places[2]]).astype(np.int64)
         least_draws = np.minimum(draws[::2], draws[1::2]).astype(np.int64)
         passing = least_draws - 1 >> (32 - (rungs >> mantissa))[keys.codes] < weights
         # For each slot whose key is in this block: its code, and its first event not yet added.
@@ -109,7 +156,7 @@ class TopEngine:
         queued[list(codes.values())] = False
         queue = np.flatnonzero(passing & queued[keys.codes]).tolist()
         # Python indexes a memoryview several times as fast as an array.
-        events, running, memory = order.data, sums.data, self._filter.data
+        events, running, memory = order.data, sums.data, self._memory.data
         code_of, weight_of, drawn = keys.codes.data, weights.data, draws.data
         buckets, ones, others = (each.data for each in places)
 

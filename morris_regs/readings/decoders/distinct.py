@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from functools import partial, reduce
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -75,8 +76,7 @@ def difference(earlier: Part, later: Part, confidence: float) -> Estimates:
 
 
 def merge(one: Part, other: Part, chance: "np.random.Generator | None" = None) -> Part:
-    assert isinstance(one.bank, DistinctBank)
-    one.bank.check_alike(other.bank)
+    cast(DistinctBank, one.bank).check_alike(other.bank)
     if one.bank.registers != other.bank.registers:
         raise InputError(
             f"bank {quoted(one.bank.name)} differs in ram between these readings, so they cannot "

@@ -7,6 +7,7 @@ key that is not listed through the lower of its two registers.
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import partial
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -61,9 +62,9 @@ class _Listing:
     """What one part says of some keys: its own, or those given."""
 
     def __init__(self, part: Part, keys: Sequence[bytes] | None = None) -> None:
-        assert isinstance(part.bank, TopBank)
-        self.bank, layout, scale = part.bank, part.bank.layout, part.bank.scale
-        table, scores, entries = slots_in(part.bank, part.rungs[: layout.filter_at])
+        self.bank = cast(TopBank, part.bank)
+        layout, scale = self.bank.layout, self.bank.scale
+        table, scores, entries = slots_in(self.bank, part.rungs[: layout.filter_at])
         # A key that moved while the pages were read is there twice. The later slot is the newer.
         self.slots = {table[at].tobytes(): at for at in np.flatnonzero(scores).tolist()}
         self.keys = list(self.slots if keys is None else keys)
@@ -160,9 +161,9 @@ def estimate(part: Part, confidence: float, method: str) -> Estimates:
 
 def _heights(part: Part) -> tuple[Wholes, Wholes]:
     """What counting never lowers: each slot's score, whichever key has it, and each register."""
-    assert isinstance(part.bank, TopBank)
-    slots, registers = np.split(part.rungs.astype(np.int64), [part.bank.layout.filter_at])
-    return slots_in(part.bank, slots)[1], registers
+    bank = cast(TopBank, part.bank)
+    slots, registers = np.split(part.rungs.astype(np.int64), [bank.layout.filter_at])
+    return slots_in(bank, slots)[1], registers
 
 
 def fell(earlier: Part, later: Part) -> str | None:

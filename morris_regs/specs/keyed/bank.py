@@ -17,7 +17,7 @@ from morris_regs.specs.ladder import Ladder
 @dataclass(frozen=True, init=False)
 class KeyedBank(Bank):
     key: str
-    key_type: KeyType
+    _key_type: KeyType
     ram: int
 
     own_keys: ClassVar[tuple[str, ...]] = ("key", "key_bytes", "ram")
@@ -35,11 +35,15 @@ class KeyedBank(Bank):
         if (ram := keys.get("ram")) is None:
             raise InputError("ram is missing; give the bank's bytes, as in ram = 1024")
         super().__init__(name, 1, scheme="exact", address=address)
-        self.__dict__.update(key=found.name, key_type=found)
+        self.__dict__.update(key=found.name, _key_type=found)
         self._take(keys)
         with suppress(InputError):
             ram = parse_size(ram) if isinstance(ram, str) else ram
         self.__dict__["ram"] = checks.whole("ram", ram, self.least_ram, self.most_ram)
+
+    @property
+    def key_type(self) -> KeyType:
+        return self._key_type
 
     def _take(self, keys: Mapping[str, object]) -> None:
         """Check and keep the keys that are this kind's own."""
@@ -67,7 +71,7 @@ class KeyedBank(Bank):
 
     def check_alike(self, other: Bank) -> None:
         """Refuse a bank whose keys cannot be matched with this one's."""
-        if not isinstance(other, KeyedBank) or other.key_type != self.key_type:
+        if other.key_type != self.key_type:
             raise InputError(
                 f"bank {quoted(self.name)} has keys of different types in these readings; "
                 "add up only devices that agree in key and key_bytes"

@@ -9,11 +9,12 @@ error by 7% and still reaches far past 2^32 keys. It takes no draws and ignores 
 """
 
 from dataclasses import dataclass
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 
 from morris_regs.basics.arrays import Wholes
+from morris_regs.errors import InputError, quoted
 from morris_regs.specs.keyed.bank import KeyedBank
 
 Number = TypeVar("Number", int, Wholes)
@@ -24,6 +25,7 @@ TOP_LEVEL, HISTORY = 31, 3
 class DistinctBank(KeyedBank):
     kind: ClassVar[str] = "distinct"
     takes_weights: ClassVar[bool] = False
+    unit: ClassVar[str] = "different keys"
     most_ram: ClassVar[int] = 1 << 16
 
     @property
@@ -37,6 +39,14 @@ class DistinctBank(KeyedBank):
     @property
     def draws(self) -> int:
         return 0
+
+    def find_row(self, asked: Any) -> tuple[str, int | None]:
+        if asked is not None:
+            raise InputError(
+                f"bank {quoted(self.name)} has one count for all its keys; "
+                f"give None in place of {quoted(asked)}"
+            )
+        return "the count", 0
 
     def register_of(self, first: Number) -> Number:
         """From the first word of a key's hash."""

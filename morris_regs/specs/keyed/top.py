@@ -188,5 +188,9 @@ class TopBank(KeyedBank):
             )
         return build_ladder("float", {"mantissa": self.scale.mantissa}, 8, width)
 
+    def find_row(self, asked: Any) -> tuple[str, int | None]:
+        key = self.key_type.show(self.key_type.encode(asked))
+        return f"key {quoted(key)}", self.index(key) if key in self.labels else None
+
     def _own(self) -> dict[str, Any]:
         return {**super()._own(), "full_scale": self.full_scale}

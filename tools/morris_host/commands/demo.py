@@ -11,7 +11,6 @@ from morris_host.output.report import percent
 from morris_host.output.showing import Output
 from morris_host.terminal import note
 from morris_regs import Bank, Estimates, Rng, Spec
-from morris_regs.specs.keyed.bank import KeyedBank
 
 COUNTERS = 1024
 
@@ -59,7 +58,7 @@ def _summary(device: Device, estimates: Estimates, top: int | None) -> list[str]
         rows = estimates.busiest(top)
         hits = rows.holds(estimates.true[rows.index])
         shown = [f"Of the {len(hits):,} shown, which allow for being chosen, {hits.sum():,} held."]
-    if isinstance(bank, KeyedBank):
+    if bank.key_type:
         counted, ram = f"listed {used.sum():,} addresses", "in all, the addresses included"
     else:
         counted = f"counted {estimates.true.sum():,} in all"

@@ -1,12 +1,8 @@
 """An assertion for counters whose value is random."""
 
-from typing import Any
-
-from morris_regs import Estimates, InputError, Reading, difference
+from morris_regs import InputError, Reading, difference
 from morris_regs.basics import checks
 from morris_regs.errors import quoted
-from morris_regs.specs.keyed.distinct import DistinctBank
-from morris_regs.specs.keyed.top import TopBank
 
 
 def _ends(count: int | tuple[int, int] | range) -> tuple[int, int]:
@@ -21,22 +17,6 @@ def _ends(count: int | tuple[int, int] | range) -> tuple[int, int]:
             "give a number, a pair (least, most), or a range in steps of 1"
         )
     return whole[0], whole[1]
-
-
-def _row(estimates: Estimates, counter: Any) -> tuple[str, int | None]:
-    """What to call the thing asked for, and its row unless it is a key that is not listed."""
-    bank = estimates.bank
-    if isinstance(bank, TopBank):
-        key = bank.key_type.show(bank.key_type.encode(counter))
-        return f"key {quoted(key)}", bank.index(key) if key in bank.labels else None
-    if not isinstance(bank, DistinctBank):
-        return f"counter {quoted(counter)}", bank.index(counter)
-    if counter is not None:
-        raise InputError(
-            f"bank {quoted(bank.name)} has one count for all its keys; "
-            f"give None in place of {quoted(counter)}"
-        )
-    return "the count", 0
 
 
 def assert_consistent(
@@ -66,7 +46,7 @@ def assert_consistent(
         estimates = reading.estimates(bank, 1 - rate)
     else:
         estimates = difference(since, reading, bank, 1 - rate)
-    what, at = _row(estimates, counter)
+    what, at = estimates.bank.find_row(counter)
     if at is None:
         low, high, found = 0, estimates.unlisted or 0, "it is not listed"
     else:
@@ -74,9 +54,8 @@ def assert_consistent(
         found = f"it estimates {estimates.estimate[at]:,.0f}"
     if not (low <= most and least <= high):
         events = f"{least:,}" if least == most else f"{least:,} to {most:,}"
-        unit = "different keys" if isinstance(estimates.bank, DistinctBank) else "events"
         raise AssertionError(
             f"{what} of bank {quoted(estimates.bank.name)} is not consistent "
-            f"with {events} {unit}: {found}, and allows "
+            f"with {events} {estimates.bank.unit}: {found}, and allows "
             f"{low:,.0f} to {high:,.0f} at a false-alarm rate of {rate:g}"
         )

@@ -6,6 +6,7 @@ their hash: those that share a bucket or a register, and those of rare levels.
 
 import random
 from collections.abc import Callable, Iterable, Iterator
+from typing import cast
 
 import numpy as np
 
@@ -30,8 +31,7 @@ class KeyWriter:
     """Every event comes with its whole key, since the banks share one buffer."""
 
     def __init__(self, spec: Spec, number: int, chance: random.Random) -> None:
-        bank = spec.banks[number]
-        assert isinstance(bank, KeyedBank)
+        bank = cast(KeyedBank, spec.banks[number])
         self.spec, self.number, self.chance, self.bank = spec, number, chance, bank
         self.size, self.least_byte = bank.key_type.size, int(bank.key_type.is_text)
         self._source = np.random.default_rng(chance.getrandbits(64))

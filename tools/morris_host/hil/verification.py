@@ -23,7 +23,6 @@ from morris_regs import InputError, LinkError, Spec
 from morris_regs.basics.arrays import Rungs
 from morris_regs.errors import option, quoted
 from morris_regs.specs.generators.rng import first_state
-from morris_regs.specs.keyed.bank import KeyedBank
 from morris_regs.wire.messages import Op, Step
 
 
@@ -90,7 +89,7 @@ class _Bench:
         ]
         for number, bank in enumerate(self.spec.banks):
             wrong = np.flatnonzero(after.registers[number] != real.registers[number]).tolist()
-            if isinstance(bank, KeyedBank):
+            if bank.key_type:
                 for byte in wrong[:6]:
                     held = (f"{side.registers[number][byte]:#04x}" for side in sides)
                     rows.append([f"{bank.name} byte {byte}", *held])
@@ -110,8 +109,8 @@ class _Bench:
             return f"on setting {'a register' if step.op == Op.SET else 'up'}"
         weight = f" of weight {step.value:,}" if step.op == Op.ADD else ""
         bank, what = self.spec.banks[step.bank], f"counter {step.at}"
-        if isinstance(bank, KeyedBank):
-            what = f"key {quoted(bank.key_type.show(self.stepper.key(bank)))}"
+        if bank.key_type:
+            what = f"key {quoted(bank.key_type.show(self.stepper.key(bank.key_type)))}"
         return f"event {events_in(steps):,}{weight}, on {what} of bank {quoted(bank.name)}"
 
 

@@ -18,7 +18,6 @@ from morris_host.output.report import percent
 from morris_host.terminal import columns, printable
 from morris_regs.errors import quoted
 from morris_regs.specs.causes import NOTE
-from morris_regs.specs.keyed.bank import KeyedBank
 
 FAILURES = {
     "bias": "the estimates are biased",
@@ -119,7 +118,7 @@ def _reach(audit: Audit) -> str:
     for bank in audit.spec.banks:
         if tried := [each.busiest[-1] for each in audit.findings if each.bank == bank.name]:
             parts.append(f"{max(tried):,} in bank {quoted(bank.name)}")
-            if not isinstance(bank, KeyedBank):
+            if bank.key_type is None:
                 parts[-1] += f" (full scale {audit.spec.ladder(bank).full_scale:,.0f})"
     return ", ".join(parts)
 

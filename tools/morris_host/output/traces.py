@@ -8,7 +8,6 @@ from firmware_sim.feeding.trace import Tracer, Update
 from morris_regs import InputError, Spec
 from morris_regs.basics.files import writing
 from morris_regs.errors import quoted, warn
-from morris_regs.specs.keyed.bank import KeyedBank
 from morris_regs.specs.spec import chosen_banks
 
 SUFFIXES = (".csv", ".vcd")
@@ -30,7 +29,7 @@ def check_trace(path: Path | None) -> None:
 
 def check_traceable(spec: Spec, bank: str | None) -> None:
     banks = chosen_banks(spec, bank)
-    keyed = [quoted(each.name) for each in banks if isinstance(each, KeyedBank)]
+    keyed = [quoted(each.name) for each in banks if each.key_type]
     cause = f"a trace follows plain counters, and no bank that counts by key ({', '.join(keyed)})"
     if len(keyed) == len(banks):
         raise InputError(f"{cause}; leave out --trace")
