@@ -28,10 +28,8 @@ ROOMS = {
 def nodes(folder):
     paths = list((ROOT / folder).rglob("*.py"))
     assert paths
-    kept = (
-        ast.Import | ast.ImportFrom | ast.Name | ast.Constant
+    kept = ast.Import | ast.ImportFrom | ast.Name | ast.Constant
     kept |= ast.Call | ast.Compare | ast.BinOp
-    )
     trees = ((path, ast.parse(path.read_bytes())) for path in paths)
     return [
         (path, node) for path, tree in trees for node in ast.walk(tree) if isinstance(node, kept)
@@ -149,6 +147,35 @@ def test_no_code_asks_which_kind_a_bank_is(folder):
     assert asks_for_a_kind(expression("isinstance(engine, TopEngine | DistinctEngine)"))
     assert asks_for_a_kind(expression("bank.kind != Bank.kind"))
     assert places(folder, asks_for_a_kind) == []
+
+
+def repeats_by_a_boolean(node):
+    """Whether a list or a string is multiplied by what is plainly true or false."""
+    if not (isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult)):
+        return False
+
+    def is_sequence(side):
+        is_text = isinstance(side, ast.Constant) and isinstance(side.value, str | bytes)
+        return is_text or isinstance(side, ast.List | ast.Tuple | ast.JoinedStr)
+
+    def is_boolean(side):
+        if isinstance(side, ast.Call):
+            return getattr(side.func, "id", "") in ("bool", "any", "all", "isinstance")
+        if isinstance(side, ast.BoolOp):
+            return is_boolean(side.values[-1])
+        return isinstance(side, ast.Compare) or isinstance(getattr(side, "op", None), ast.Not)
+
+    sides = node.left, node.right
+    return any(map(is_sequence, sides)) and any(map(is_boolean, sides))
+
+
+@pytest.mark.parametrize("folder", [*ROOMS, "tools/bench"])
+def test_an_if_is_written_as_an_if(folder):
+    assert repeats_by_a_boolean(expression("'s' * (count != 1)"))
+    assert not repeats_by_a_boolean(expression("[0] * (count or 1)"))
+    exempt = "codegen/c.py:", "codegen/packaging.py:"
+    found = places(folder, repeats_by_a_boolean)
+    assert [place for place in found if not any(name in place for name in exempt)] == []
 
 
 def test_decoding_loads_only_what_it_uses():

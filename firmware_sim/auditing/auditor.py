@@ -140,6 +140,8 @@ def _unexplained(result: Audit) -> list[Cause]:
     ):
         return by_hash
     kind = result.spec.rng.kind
-    what = "the generator's draws depend on one another" + ", or are uneven" * (kind == "custom")
+    what = "the generator's draws depend on one another"
+    if kind == "custom":
+        what += ", or are uneven"
     better = "galois" if kind == "xorshift64" else "xorshift64"
     return [Cause(FAULT, what, f'make kind = "{better}" the only key in [rng]'), *by_hash]

@@ -94,11 +94,14 @@ def hurtful(spec: Spec, banks: Sequence[Bank]) -> Iterator[Pattern]:
         if keyed:
             found.append(pattern("shared draws", *in_company(alone, Events(0, hot), [*keyed])))
         each = min(EVENTS_EACH, reach) * counters
-        for name, workload, events in [
+        workloads = [
             ("counters in turn", "round-robin", each),
             ("bursts", "bursts", each // 2 + 1),
             ("Zipf", "zipf", min(each, 4 * reach)),
-        ][: 3 * (counters > 1)]:
+        ]
+        if counters == 1:
+            workloads = []  # each would be the hot counter again
+        for name, workload, events in workloads:
             stream = workload_events(alone, workload, min(events, room), None, 1)
             found.append(
                 pattern(name, alone, Events(0, np.concatenate([e.counters for e in stream])))

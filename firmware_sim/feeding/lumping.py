@@ -4,6 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable
 
 from firmware_sim.traffic.batch import Cause
+from morris_regs.basics.words import plural
 from morris_regs.errors import quoted, warn
 from morris_regs.specs.bank import OTHER
 
@@ -31,5 +32,5 @@ def warn_of_lumps(lumps: Iterable[tuple[str, tuple[str, str] | None]]) -> None:
         if lump:
             alike[lump].append(quoted(name))
     for (amount, why), names in alike.items():
-        banks = f"bank{'s' * (len(names) > 1)} {', '.join(names)}"
+        banks = f"{plural('bank', len(names))} {', '.join(names)}"
         warn(f"{amount} count as {OTHER!r} in {banks}: {why}")

@@ -91,7 +91,11 @@ class Responder:
         return handler(*layout.unpack(request.body))
 
     def _status(self) -> bytes:
-        flags = Flag.TEST_COMMANDS * self._test_commands | Flag.HOLDING * bool(self._now.held)
+        flags = Flag(0)
+        if self._test_commands:
+            flags |= Flag.TEST_COMMANDS
+        if self._now.held:
+            flags |= Flag.HOLDING
         seed, size = core_of(self._device).seed, len(self._description)
         lineage = self._now.told()
         version = version_of(self._pages.spec, restored=bool(lineage and lineage.restores))

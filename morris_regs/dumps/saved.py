@@ -184,7 +184,7 @@ def _records(lines: Iterable[str], name: str) -> Iterator[tuple[int, dict[str, A
             )
         yield number, record
     if bad:
-        more = f", as are {len(bad) - 1:,} more" * (len(bad) > 1)
+        more = f", as are {len(bad) - 1:,} more" if len(bad) > 1 else ""
         warn(f"{name}, line {bad[0]} is cut off or is no record, and is left out{more}")
 
 

@@ -76,7 +76,8 @@ def is_narrow(rng: Rng) -> bool:
 
 
 def wider(rng: Rng) -> str:
-    return 'set kind = "xorshift64" in [rng]' + ", with no width" * (rng.width < 32)
+    cure = 'set kind = "xorshift64" in [rng]'
+    return f"{cure}, with no width" if rng.width < 32 else cure
 
 
 def sound_draws(rng: Rng) -> float:

@@ -108,7 +108,9 @@ def images_in(data: bytes) -> Iterator[tuple[int, Image]]:
     at, searched = -1, 0
     while (at := data.find(MARK, at + 1)) >= 0 and at + OVERHEAD <= len(data):
         _, _, state_size, _, size, _ = HEAD.unpack_from(data, at)
-        searched += 4096 + (size + state_size) * (at + size + state_size < len(data))
+        searched += 4096
+        if at + size + state_size < len(data):
+            searched += size + state_size
         if searched > MOST_SEARCHED:
             raise InputError("the dump has too many images' marks to search; give a smaller part")
         try:

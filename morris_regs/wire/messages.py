@@ -63,9 +63,13 @@ class Lineage(NamedTuple):
 
     def facts(self, banks: bytes | None = None) -> dict[str, int]:
         """As the facts of a reading of these packed banks, without those that do not apply."""
-        absent = ["saved_check"] + ["first_boot"] * (not self.first_boot)
-        absent += ["restored_from"] * (not self.restores)
-        absent += ["last_boot", "last_boot_saves", "last_boot_clears"] * (not self.last_boot)
+        absent = ["saved_check"]
+        if not self.first_boot:
+            absent.append("first_boot")
+        if not self.restores:
+            absent.append("restored_from")
+        if not self.last_boot:
+            absent += ["last_boot", "last_boot_saves", "last_boot_clears"]
         facts = {key: value for key, value in self._asdict().items() if key not in absent}
         if banks is not None:
             facts["unsaved"] = int(zlib.crc32(banks) != self.saved_check)
@@ -85,8 +89,10 @@ class Status(NamedTuple):
     """For a device that has saved or restored."""
 
     def encode(self) -> bytes:
-        flags = self.flags | Flag.LINEAGE * bool(self.lineage)
-        more = LINEAGE.pack(*self.lineage) if self.lineage else b""
+        flags, more = self.flags, b""
+        if self.lineage:
+            flags |= Flag.LINEAGE
+            more = LINEAGE.pack(*self.lineage)
         return STATUS.pack(self.version, flags, *self[1:5]) + more
 
     def lineage_facts(self, banks: bytes | None = None) -> dict[str, Any]:

@@ -125,7 +125,8 @@ def _verdict(held: float, readings: list[Reading]) -> str:
     with warnings.catch_warnings(record=True) as seen:
         warnings.simplefilter("always")
         total(readings)
-    return f"{held:.1%}" + ", warned" * any("xorshift64" in str(each.message) for each in seen)
+    warned = any("xorshift64" in str(each.message) for each in seen)
+    return f"{held:.1%}, warned" if warned else f"{held:.1%}"
 
 
 def cycles() -> None:

@@ -28,7 +28,7 @@ def _prepare(folder: Path, bank: Bank, skew: float, weights: bool) -> list[str]:
     keys = chance.choices(range(KEYS), [rank**-skew for rank in range(1, KEYS + 1)], k=EVENTS)
     rows = (f"{{{key + 1}, {chance.randint(40, 1500)}}},\n" for key in keys)
     (library(Spec(bank), folder) / "traffic.h").write_text("".join(rows))
-    return ["-DWEIGHTS"] * weights
+    return ["-DWEIGHTS"] if weights else []
 
 
 def cycles(folder: Path, bank: Bank, skew: float, weights: bool) -> dict[str, int]:

@@ -67,7 +67,8 @@ def masked(folder: Path, spec: Spec, *flags: str) -> dict[str, int]:
     pages = BankPages(spec, len(describe(spec).data)).numbers
     ends, last = (pages[0], pages[-1]), len(spec.banks) - 1
     keyed = spec.banks[last].key_type is not None
-    ops = [Op.COUNT, Op.ADD, *[Op.PROBE, Op.SET] * (not keyed), Op.SEED, Op.RESET]
+    on_registers = [] if keyed else [Op.PROBE, Op.SET]
+    ops = [Op.COUNT, Op.ADD, *on_registers, Op.SEED, Op.RESET]
     steps = [Step(op, last, int(not keyed), 3).encode() for op in ops]
     requests = {
         "HELLO": [(Kind.HELLO, messages.WORD.pack(1))],

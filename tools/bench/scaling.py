@@ -174,7 +174,7 @@ def _keyed(size: int = 200_000, rounds: int = 2) -> None:
                 )
                 ratios = [f"{seconds / plain:.2f}" for seconds in times]
                 rate = f"{size / plain / 1e6:.1f} M/s"
-                rows.append((traffic, field + ", bytes" * bool(weight), rate, *ratios))
+                rows.append((traffic, f"{field}, bytes" if weight else field, rate, *ratios))
     table(
         "Time for a capture, beside that in 1,024 plain counters",
         ["traffic", "by", "plain", "top, 1 KB", "top, 16 KB", "top, 256 KB", "distinct, 1 KB"],

@@ -28,8 +28,9 @@ def flaw(draws: NDArray[np.uint32], width: int) -> Cause | None:
     # The lowest bits hardly matter beside a threshold, and `| 1` is a common way to avoid 0.
     if varied | (1 << width // 8) - 1 != largest:
         bits = varied.bit_count()
-        narrow = f", or set width = {bits} in [rng]" * (bits >= 4 and int(values[-1]) < 1 << bits)
-        return Cause(FAULT, f"your generator fills only {bits} of its {width} bits", fill + narrow)
+        if bits >= 4 and int(values[-1]) < 1 << bits:
+            fill += f", or set width = {bits} in [rng]"
+        return Cause(FAULT, f"your generator fills only {bits} of its {width} bits", fill)
     if len(values) <= min(size, largest) // 4:
         what = f"your generator gave only {len(values):,} different values in {size:,} draws"
         return Cause(FAULT, what, "give it a longer period")

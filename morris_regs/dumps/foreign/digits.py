@@ -59,14 +59,17 @@ def styles(rows: list[Row], tool: Tool, bits: int, form: Form) -> list[Style]:
     # 0b01 is also a word in hex, as a tool that pads its hex would mean it.
     binary = tool.free or all(re.fullmatch("0b[01]+|0", group) for group in groups)
     binary &= not (width in _WIDTHS[16] and radixes[0] == 16)
-    prefixed = set(filter(re.compile("0[xXo].+" + "|0b[01]+" * binary).fullmatch, groups))
+    with_prefix = re.compile("0[xXo].+|0b[01]+" if binary else "0[xXo].+")
+    prefixed = set(filter(with_prefix.fullmatch, groups))
     bare = groups - prefixed
     zeros = any(group[0] == "0" and len(group) > 1 for group in bare)
     if prefixed and (bare <= {"0"} or not tool.free):
         prefix = min(prefixed)[:2].lower()
         if odd := bare - {"0"}:
             raise refuse(odd, f"some numbers have {prefix} and some do not; write them all one way")
-        radixes, zeros, width = (_PREFIXES[prefix],), True, width and width - 2 * (prefix != "0x")
+        radixes, zeros = (_PREFIXES[prefix],), True
+        if width and prefix != "0x":
+            width -= 2
     elif not width and form.kind not in RADIXES and _are_padded(rows, bare, tool):
         usual = sorted(len(group) for row in rows for group in row.groups)[count_of(rows) // 2]
         cure = f"dump again, or give the radix with {option('form')} if that is meant"

@@ -207,7 +207,7 @@ class Divider(NamedTuple):
         try:
             return self._read(rows)
         except SizeError as error:
-            note = f"\nline {gap} was not read as a row" * bool(gap)
+            note = f"\nline {gap} was not read as a row" if gap else ""
             raise type(error)(error.line, f"{error}{note}") from None
 
 
@@ -258,7 +258,8 @@ def _is_numbered(rows: list[Row]) -> bool:
         steps = {after - before for before, after in pairwise(places)}
         gaps = max(places) - min(places) + 1 - len(set(places))
         # An index may be out of order, or lack a line or two.
-        index = min(places) <= 1 and len(set(places)) == len(rows) and gaps <= 2 * (min(steps) > 0)
+        most_gaps = 2 if min(steps, default=0) > 0 else 0
+        index = min(places) <= 1 and len(set(places)) == len(rows) and gaps <= most_gaps
         sizes = (1, 2, 4, 8) if others > 1 else (1,)
         if (others == 1 and index) or any(steps == {others * size} for size in sizes):
             return True

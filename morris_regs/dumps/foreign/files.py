@@ -68,7 +68,8 @@ def _records(lines: list[str], target: Target, kind: str) -> Iterator[Dump]:
     for at, text in enumerate(lines):
         if found := record.search(text.strip()):
             files[-1][at + 1], lines[at] = found[1], ""
-            files += [{}] * bool(last.match(found[1]))
+            if last.match(found[1]):
+                files.append({})
     for file in filter(None, files):
         way = partial(_read_records, file, kind, target)
         yield Dump(min(file), 16 * len(file), way, (kind, len(file) > 1), len(file) > 1)
@@ -85,10 +86,12 @@ def _read_records(file: dict[int, str], kind: str, target: Target) -> Reading:
             if kind == "ihex":
                 code, address, _, data = bincopy.unpack_ihex(text)
                 base = int.from_bytes(data) << (4 if code == 2 else 16) if code in (2, 4) else base
-                pieces += [Piece.at((base or 0) + address, bytes(data), line)] * (code == 0)
+                if code == 0:
+                    pieces.append(Piece.at((base or 0) + address, bytes(data), line))
             elif kind == "srec":
                 code, address, _, data = bincopy.unpack_srec(text)
-                pieces += [Piece.at(address, bytes(data), line)] * (code in "123")
+                if code in "123":
+                    pieces.append(Piece.at(address, bytes(data), line))
             elif text[0] == "@":
                 base = int(text[1:], 16)
             elif base is not None and text not in "qQ":

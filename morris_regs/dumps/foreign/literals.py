@@ -115,7 +115,8 @@ class _Literal:
 
     def scan(self, text: str, at: int) -> int:
         """Take the elements from `at` on, and say where they end."""
-        opened, element = [0] * (self.kind == "open"), 0
+        opened = [0] if self.kind == "open" else []
+        element = 0
         of_bytes = not opened or re.search(r"\$\d+ =|\bchar\b|int8_t", self.head)
         tokens = _WITH_TEXT if of_bytes else _WITHOUT
         while self.kind != "hex" and (token := tokens.match(text, at)):
@@ -191,7 +192,8 @@ class _Literal:
             rows = [Row(line, [group for _, group in pairs]) for line, pairs in by_line]
         # gdb leaves out the last byte of a string if it is zero.
         short = groups[-1] == "0x0" if target.placed else len(groups) == target.size - 1
-        rows += [Row(self.line, ["0"])] * (self.kind == "string" and short)
-        below = "\n" * (rows[0].line > self.first)
+        if self.kind == "string" and short:
+            rows.append(Row(self.line, ["0"]))
+        below = "\n" if rows[0].line > self.first else ""
         rows[0] = rows[0]._replace(label=head, mark=self.mark, text=below)
         return read(rows, tool_of(rows)._replace(word=word), target, form)

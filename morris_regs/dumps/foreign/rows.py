@@ -48,8 +48,10 @@ def count_of(rows: list[Row]) -> int:
 
 def in_order(rows: list[Row], placed: bool, mark: str = "") -> list[Row]:
     """Rows of one number and its index, as a list. Lua and MATLAB count from 1."""
-    head, rows = rows[0].text * (rows[0].mark == "]"), sorted(rows, key=lambda r: int(r.address))
-    for index, row in enumerate(rows, int(int(rows[0].address) == 1 and not placed)):
+    head = rows[0].text if rows[0].mark == "]" else ""
+    rows = sorted(rows, key=lambda row: int(row.address))
+    first = 1 if int(rows[0].address) == 1 and not placed else 0
+    for index, row in enumerate(rows, first):
         if (found := int(row.address)) != index:
             what = f"{index} is missing" if found > index else f"{found} comes twice"
             raise DumpError(row.line, f"index {what}; list every element once, zeros too")

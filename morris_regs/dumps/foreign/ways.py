@@ -11,6 +11,7 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from morris_regs.basics.words import counted
 from morris_regs.dumps.foreign.digits import NAMES, Style, styles
 from morris_regs.dumps.foreign.dump import DumpError, Form, SizeError, attempt
 from morris_regs.dumps.foreign.memory import Memory, Piece, Target
@@ -110,7 +111,9 @@ class _Ways:
             cause = f"the {count:,} values are too few for {target.registers:,} registers"
             cure = f"give {option('form', kind + '-bytes')} if these are the packed bytes"
             return DumpError(line, f"{cause}; dump all of them, or {cure}")
-        found = f"{count:,} value{'s' * (count > 1)}" + (f" of {word} bytes" if word > 1 else "")
+        found = counted(count, "value")
+        if word > 1:
+            found += f" of {word} bytes"
         wanted = f"{target.registers:,} registers in {target.size:,} bytes"
         cure = "dump all of them and nothing else, and check that the spec is this device's"
         return SizeError(line, f"the dump ends after {found}, and the banks have {wanted}; {cure}")
@@ -124,8 +127,10 @@ class _Ways:
         digits = "".join(row.address for row in self.rows)
         if digits.isdigit() and first.mark not in (" =", "@"):
             od = len(first.address) == 7
-            radixes += [8] * (od and not first.mark and not re.search("[89]", digits))
-            radixes += [10] * bool(od or first.mark)
+            if od and not first.mark and not re.search("[89]", digits):
+                radixes.append(8)
+            if od or first.mark:
+                radixes.append(10)
         whole = len(self.full) == len(self.rows)
         listed = whole and not (first.column or target.placed or first.text.startswith("\t"))
         scored = []

@@ -71,7 +71,7 @@ class _Listing:
         self.places = np.array([self.slots.get(key, -1) for key in self.keys], np.intp)
         self.listed = self.places >= 0
         self.memory = part.rungs
-        _, one, other = layout.places(_hashes(part.bank, self.keys))
+        _, one, other = layout.places(_hashes(self.bank, self.keys))
         filtered = np.minimum(part.rungs[one], part.rungs[other])
         self.rungs = np.where(self.listed, entries[self.places], filtered)
         """The entry rung of a listed key, and of any other the lower of its registers."""

@@ -71,7 +71,8 @@ def _generator(rng: Rng) -> list[str]:
     leaps = []
     for bit in range(bits):
         terms = [f"s[{at}]" for at, column in enumerate(columns) if column >> bit & 1]
-        leaps.append(f"leap[{bit}] = {'~' * (inverted >> bit & 1)}{' ^ '.join(terms)};")
+        sign = "~" if inverted >> bit & 1 else ""
+        leaps.append(f"leap[{bit}] = {sign}{' ^ '.join(terms)};")
     seeded, drawn = ["seeded = s;"], "~s" if locked(rng) else "s"
     if rng.kind == "xorshift64":
         mix = [

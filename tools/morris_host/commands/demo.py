@@ -63,7 +63,8 @@ def _summary(device: Device, estimates: Estimates, top: int | None) -> list[str]
     else:
         counted = f"counted {estimates.true.sum():,} in all"
         ram = f"in 8-bit registers, beside {4 * COUNTERS:,} in 32-bit counters"
-        ram += "; firmware would also need a table of the keys" * bool(handed_out(device))
+        if handed_out(device):
+            ram += "; firmware would also need a table of the keys"
     return [
         f"A virtual router {counted}, and was read over serial.",
         f"{held:,} of {used.sum():,} intervals held the truth ({held / max(used.sum(), 1):.1%}); "

@@ -11,6 +11,7 @@ from morris_host.commands import options as o
 from morris_host.commands.traffic import seeded_spec
 from morris_host.terminal import note
 from morris_regs.basics import checks
+from morris_regs.basics.words import counted
 
 
 def generate(
@@ -34,4 +35,4 @@ def generate(
     written = write_folder(output, code | packaging, optional=packaging)
     if target != "verilog" and (left_out := uplink_note(request.spec)):
         note(left_out)
-    note(f"wrote {len(written)} file{'s' * (len(written) != 1)} to {output}")
+    note(f"wrote {counted(len(written), 'file')} to {output}")

@@ -8,6 +8,7 @@ from morris_host.output.report import Report
 from morris_host.output.showing import Output
 from morris_host.terminal import note
 from morris_regs import InputError
+from morris_regs.basics.words import counted
 from morris_regs.dumps.loading import Known, whole
 from morris_regs.errors import silenced
 from morris_regs.readings.cycles import check_generators
@@ -34,7 +35,7 @@ def sum(
         loaded = [[*map(whole, found)] for found in found_in_all(dumps, known)]
     check_generators((each.spec for each in chain(*loaded)), bank)
     readings = disjoint(loaded, bank)
-    note(f"note: adding {len(readings):,} reading{'s' * (len(readings) != 1)}")
+    note(f"note: adding {counted(len(readings), 'reading')}")
     names = (
         [bank] if bank else {each.name: 0 for reading in readings for each in reading.spec.banks}
     )

@@ -94,7 +94,8 @@ class _Bench:
                     held = (f"{side.registers[number][byte]:#04x}" for side in sides)
                     rows.append([f"{bank.name} byte {byte}", *held])
                 continue
-            touched = [step.at * bank.span] * (number == step.bank and step.op <= Op.PROBE)
+            counted_here = number == step.bank and step.op <= Op.PROBE
+            touched = [step.at * bank.span] if counted_here else []
             for register in list(dict.fromkeys(touched + wrong))[:6]:
                 rungs = [int(side.registers[number][register]) for side in sides]
                 limit = self.spec.ladder(bank).thresholds[rungs[0]]

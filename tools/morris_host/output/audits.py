@@ -103,13 +103,15 @@ def _table(findings: Sequence[Finding], several: bool) -> str:
             figures.append(
                 f"{figure.value:{value}} +-{figure.uncertainty:{error}}" if figure else ""
             )
-        seeds = f"{'all ' * each.all_seeds}{each.seeds:,}"
+        seeds = f"all {each.seeds:,}" if each.all_seeds else f"{each.seeds:,}"
         name = f"{each.bank}: {each.pattern}" if several else each.pattern
         state = "FAIL" if each.failures else "doubt" if each.doubts else "ok"
         rows.append([name, f"{each.busiest[-1]:,}", seeds, *figures, state])
     keys = [text for name, text in KEYED_FIGURES.items() if name in present]
-    spread = "Spread is the RMS error over the ideal generator's. " * ("ideal_coverage" in present)
-    return "\n".join([columns(rows), *keys, f"{spread}+- is one standard error."])
+    legend = "+- is one standard error."
+    if "ideal_coverage" in present:
+        legend = f"Spread is the RMS error over the ideal generator's. {legend}"
+    return "\n".join([columns(rows), *keys, legend])
 
 
 def _reach(audit: Audit) -> str:
@@ -189,13 +191,14 @@ def plot_audit(audit: Audit, path: Path) -> None:
 
     findings = audit.findings[:16]
     plain = all(each.ideal_coverage for each in findings)
+    real = "real generator" if plain else "real generator or hash"
     across = min(len(findings), 2)
     down = -(-len(findings) // across)
     with figure(path, 0.6 + 2.6 * down) as drawn:
         panels = drawn.subplots(down, across, squeeze=False, sharey=True).ravel()
         for axes, each in zip(panels, findings, strict=False):
             for label, color, style, figures in [
-                ("real generator" + " or hash" * (not plain), ORANGE, "o-", each.coverage),
+                (real, ORANGE, "o-", each.coverage),
                 ("ideal generator", BLUE, "o-", each.ideal_coverage),
                 ("bound on unlisted keys", GREY, "x:", each.unlisted),
             ]:

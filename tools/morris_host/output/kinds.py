@@ -10,14 +10,11 @@ from morris_host.output.report import Report, name_of, percent, tied
 from morris_host.output.rounding import at_most, rounded
 from morris_host.terminal import printable, shortened
 from morris_regs import Estimates
+from morris_regs.basics.words import counted
 from morris_regs.readings.estimates import Busiest, in_use
 
 NOTE_LINES = 3
 """The most that a view puts under its rows."""
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 class View:
@@ -75,7 +72,12 @@ def _unbounded(rows: Estimates, whole: Estimates) -> list[str]:
     if not len(hidden := np.setdiff1d(endless, rows.index)):
         return []
     full = whole.saturated[hidden]
-    why = " or ".join(["saturated"] * bool(full.any()) + ["decayed"] * (not full.all()))
+    if full.all():
+        why = "saturated"
+    elif full.any():
+        why = "saturated or decayed"
+    else:
+        why = "decayed"
     names = shortened(", ".join(name_of(whole, at) for at in hidden[:30].tolist()), 24)
     return [f"Not shown, but may be busier ({why}): {names}"]
 
@@ -136,10 +138,15 @@ class DistinctView(View):
         (bank,), rates = report.banks, report.rates(0)
         interval = f"{percent(bank.confidence)} interval"
         count, counts = rounded(bank.estimate[0], bank.low[0], bank.high[0])
-        what = f"{'new' if report.between else 'distinct'} key{'s' * (count != '1')}"
-        facts = [f"{interval} {counts}"] + ["saturated"] * bool(bank.saturated[0])
+        noun = "key" if count == "1" else "keys"
+        what = f"new {noun}" if report.between else f"distinct {noun}"
+        facts = [f"{interval} {counts}"]
+        if bank.saturated[0]:
+            facts.append("saturated")
         if bank.true is not None:
-            facts += [f"true {bank.true[0]:,}"] + ["missed"] * (not bank.holds(bank.true)[0])
+            facts.append(f"true {bank.true[0]:,}")
+            if not bank.holds(bank.true)[0]:
+                facts.append("missed")
         lines = [f"{printable(bank.bank.name)}: {count} {what} ({'; '.join(facts)})"]
         if rates is not None:
             rate, span = rounded(rates[0, 0], rates[1, 0], rates[2, 0], False)

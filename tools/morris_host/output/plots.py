@@ -16,10 +16,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import StrMethodFormatter
 
 from morris_host.output import gaps
-from morris_host.output.kinds import counted, view_of
+from morris_host.output.kinds import view_of
 from morris_host.output.report import Report, name_of, percent, tied
 from morris_host.terminal import folded, printable, shortened
 from morris_regs.basics.files import write_file
+from morris_regs.basics.words import counted
 from morris_regs.errors import warn
 
 BLUE, ORANGE, GREY = "#1f6fb2", "#d9640a", "#767676"

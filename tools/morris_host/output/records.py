@@ -110,11 +110,17 @@ def cell(text: str | None) -> str:
 
 def _header(report: Report, series: bool) -> list[str]:
     """The same for all banks, and in a series for readings with and without rates."""
-    header = [*FIELDS, *["true"] * any(bank.true is not None for bank in report.banks)]
+    header = [*FIELDS]
+    if any(bank.true is not None for bank in report.banks):
+        header.append("true")
     if series or (report.changes and report.seconds) or "since" in report.banks[0].when:
         header += RATES
     header += {name: 0 for bank in report.banks for name in _heard(report, bank, slice(0))}
-    return header + ["time"] * series + ["unlisted"] * bool(_unlisted(report))
+    if series:
+        header.append("time")
+    if _unlisted(report):
+        header.append("unlisted")
+    return header
 
 
 def write_csv(

@@ -82,7 +82,9 @@ class Output:
         self.draw(report)  # first, since the reader of stdout may stop early
         if self.form == "table":
             for number, each in enumerate(chain([report], more)):
-                print("\n" * bool(number) + table(each, self.top))
+                if number:
+                    print()
+                print(table(each, self.top))
             return
         if self.top and not self.plot:
             note(f"note: {self.form} holds every counter; --top narrows tables and plots")

@@ -51,8 +51,13 @@ def _cells(view: View, report: Report, shown: Rows) -> Cells:
     rows = [[view.noun, "rung", "estimate", interval, "true", "a second", interval, ""]]
     for at in shown.tolist():
         raw, low, high = estimates.raw[at], estimates.low[at], estimates.high[at]
-        remarks = ["saturated"] * bool(estimates.saturated[at]) + ["tied"] * bool(ties[at])
-        remarks += ["missed"] * bool(true is not None and not low <= true[at] <= high)
+        remarks = []
+        if estimates.saturated[at]:
+            remarks.append("saturated")
+        if ties[at]:
+            remarks.append("tied")
+        if true is not None and not low <= true[at] <= high:
+            remarks.append("missed")
         rungs = f"{raw.min()}..{raw.max()}" if len(raw) > 1 else "".join(map(str, raw))
         remarks += gaps.remarks(estimates, at)
         if np.isnan(estimates.estimate[at]):

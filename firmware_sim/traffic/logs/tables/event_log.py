@@ -11,6 +11,7 @@ from firmware_sim.traffic.logs.log import COMMENT, FOOTER, Cells, Field, Log
 from firmware_sim.traffic.logs.tables.csv_header import Header, fold, named
 from firmware_sim.traffic.logs.tables.csv_rows import Rows, row_blocks, split_blocks
 from firmware_sim.traffic.logs.tables.headerless import numbered
+from morris_regs.basics.words import counted
 from morris_regs.errors import option, quoted, warn
 
 _TOTAL = re.compile(r"((grand )?totals?|sum):?")
@@ -198,7 +199,7 @@ class _Table:
             delimiter = self._header.delimiter
             raise self._log.error(
                 line,
-                f"{quoted(delimiter.join(row))} has {len(row)} cell{'s' * (len(row) != 1)} and "
+                f"{quoted(delimiter.join(row))} has {counted(len(row), 'cell')} and "
                 f"{'most rows' if self._log.no_header else 'the header'} {self._columns}; mend the "
                 f"row, put quotes around a cell that holds {quoted(delimiter)}, "
                 "or put '# ' before a line that is no event",
