@@ -1,4 +1,4 @@
-"""What frames say. `hw/c/morris_link.c` is the same protocol in C."""
+"""What frames say. `hw/c/link/` is the same protocol in C."""
 
 import struct
 import zlib

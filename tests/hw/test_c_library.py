@@ -74,7 +74,7 @@ def test_xnor_feedback_takes_the_seed_0_and_never_all_ones(tmp_path):
 @pytest.mark.parametrize("zero", ["MORRIS_LARGEST", "1"])
 def test_xorshift64_verifies_only_if_a_word_of_0_is_the_largest_draw(tmp_path, zero):
     spec = Spec(MIXED.banks, Rng("xorshift64"))
-    edit = "morris_generator.h", "word : MORRIS_LARGEST", f"word : {zero}"
+    edit = "morris.c", "word : MORRIS_LARGEST", f"word : {zero}"
     program = host_build(spec, tmp_path, compiler=("g++", "-x", "c++"), edit=edit)
     with on_a_pty(program) as port, Client(port) as client:
         assert client.state == Device(spec).state > 2**32
@@ -195,7 +195,7 @@ def test_xorshift64_builds_unoptimised_with_no_c_library(tmp_path, name):
         *("-nostdlib", "-Wl,-e,morris_init", "morris.c", "-lgcc", "-o", "image"),
         cwd=library(Spec(MIXED.banks, Rng("xorshift64")), tmp_path),
     )
-    assert "morris_state" in run(f"{tools.cross}nm", tmp_path / "image")
+    assert "morris_priv_state" in run(f"{tools.cross}nm", tmp_path / "image")
 
 
 def test_the_critical_section_is_what_keeps_counts_from_an_interrupt(tmp_path):

@@ -32,11 +32,12 @@ def build(spec, folder, *flags, program="sleeping.c", edit=None):
     need("gcc")
     library(spec, folder)
     if edit:
-        text = (folder / "morris_image.h").read_text()
+        text = (folder / "morris_private_on_call.h").read_text()
         assert edit[0] in text
-        (folder / "morris_image.h").write_text(text.replace(*edit))
+        (folder / "morris_private_on_call.h").write_text(text.replace(*edit))
     sources = [PROGRAMS / program, folder / "morris.c"]
-    sources += [folder / "morris_link.c"] * (program == "sleeping.c")
+    if program == "sleeping.c":
+        sources.append(folder / "morris_link.c")
     run("gcc", "-std=c99", *STRICT, "-pedantic", *flags, "-I", folder, *sources, "-o", folder / "a")
     return folder / "a"
 
@@ -169,7 +170,7 @@ def faults_while_interrupts_count(folder, edit=None):
 
 def test_a_save_is_sound_while_interrupts_count(tmp_path):
     assert faults_while_interrupts_count(tmp_path / "right") == (0, 0)
-    left_open = "morris_swap_open(bank, MORRIS_SIZE(bank))", "morris_swap_open(bank, 0)"
+    left_open = "morris_priv_swap_open(bank, MORRIS_SIZE(bank))", "morris_priv_swap_open(bank, 0)"
     assert faults_while_interrupts_count(tmp_path / "wrong", left_open)[0] > 0
 
 

@@ -32,18 +32,18 @@ LARGE = Spec(
     ]
 )
 FAULTS = {
-    "a tie evicts the last": ("morris_top.h", "less(&score, &least)", "less(&least, &score) ^ 1"),
+    "a tie evicts the last": ("top", "less(&score, &least)", "less(&least, &score) ^ 1"),
     "a byte is not compared": (
-        "morris_top.h",
+        "top",
         "slot, key, size))",
         "slot + 1, key + 1, size - 1))",
     ),
-    "a score wraps": ("morris_scores.h", "score->low = cap;", "(void)cap;"),
-    "the gate is out by one": ("morris_top.h", "gate <= rungs", "gate < rungs"),
-    "a climb is out by one": ("morris_top.h", "drawn <= rungs", "drawn < rungs"),
-    "an eviction is out by one": ("morris_scores.h", "drawn <= number", "drawn < number"),
-    "the top level is too low": ("morris_distinct.h", "LEVEL = 31", "LEVEL = 30"),
-    "a lower level is forgotten": ("morris_distinct.h", "level < 4", "level < 3"),
+    "a score wraps": ("top", "score->low = cap;", "(void)cap;"),
+    "the gate is out by one": ("top", "gate <= rungs", "gate < rungs"),
+    "a climb is out by one": ("top", "drawn <= rungs", "drawn < rungs"),
+    "an eviction is out by one": ("top", "drawn <= number", "drawn < number"),
+    "the top level is too low": ("seen", "LEVEL = 31", "LEVEL = 30"),
+    "a lower level is forgotten": ("seen", "level < 4", "level < 3"),
 }
 
 
@@ -58,10 +58,11 @@ def test_verify_passes(tmp_path, spec):
     assert verdict, verdict.report
 
 
-@pytest.mark.parametrize("edit", FAULTS.values(), ids=FAULTS)
-def test_firmware_that_is_wrong_on_purpose_fails(tmp_path, edit):
-    report = verdict_on(LARGE, tmp_path, "-O0", edit=edit).report
-    assert f"of bank '{'seen' if 'distinct' in edit[0] else 'top'}'" in report
+@pytest.mark.parametrize("fault", FAULTS.values(), ids=FAULTS)
+def test_firmware_that_is_wrong_on_purpose_fails(tmp_path, fault):
+    bank, old, new = fault
+    report = verdict_on(LARGE, tmp_path, "-O0", edit=("morris.c", old, new)).report
+    assert f"of bank '{bank}'" in report
     assert ", on key '" in report
 
 

@@ -44,7 +44,7 @@ def test_names_clash_with_no_chip_and_no_ordinary_flag(tmp_path):
 
 def test_every_name_beyond_a_function_has_the_prefix(tmp_path):
     need("gcc", "nm")
-    text = "".join(path.read_text() for path in (ROOT / "hw/c").glob("*.[ch]"))
+    text = "".join(path.read_text() for path in (ROOT / "hw/c").rglob("*.[ch]"))
     code = re.sub(r"/\*.*?\*/", "", text, flags=re.DOTALL)
     names = re.findall(r"#\s*define (\w+)", code)
     for members in re.findall(r"\benum\s*\w*\s*{(.*?)}", code, re.DOTALL):

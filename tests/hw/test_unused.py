@@ -1,6 +1,7 @@
 """What firmware never calls costs it next to nothing, even without --gc-sections."""
 
 import ctypes
+import re
 
 import pytest
 
@@ -62,7 +63,7 @@ def test_an_unoptimised_build_has_no_saving_estimates_or_uplinks(tmp_path):
     symbols = linked(library(load_spec(SPEC), tmp_path / "c"), tmp_path, ["morris.c"], "-O0")[2]
     assert "morris_count" in symbols
     for name in "save", "restore", "lent", "estimate", "divide", "sums", "uplink":
-        assert f"morris_{name}" not in symbols
+        assert not re.search(f"morris_(priv_)?{name}", symbols)
 
 
 @pytest.mark.parametrize("export", ["-DMORRIS_EXPORT_ALL=0", "-DMORRIS_EXPORT_ALL=1"])

@@ -92,7 +92,7 @@ def test_a_median_holds_while_interrupts_count(tmp_path):
 
 def test_what_is_not_used_is_not_linked(tmp_path):
     need("make", "avr-gcc")
-    names = "morris_sums", "morris_divide", "morris_reset", "morris_uplink"
+    names = "morris_priv_sums", "morris_priv_divide", "morris_reset", "morris_uplink"
     firmware.size(tmp_path, "uno", firmware.PROTOCOL)
     assert not any(name in run("avr-nm", tmp_path / "size.elf") for name in names)
     firmware.size(tmp_path, "uno", firmware.USING)

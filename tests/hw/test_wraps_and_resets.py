@@ -39,8 +39,8 @@ class Firmware:
         self.c.morris_init(0)
 
     def skip_to(self, round_=0, pushes=0):
-        ctypes.c_uint32.in_dll(self.c, "morris_round").value = round_ << 16
-        ctypes.c_uint16.in_dll(self.c, "morris_pushes").value = pushes
+        ctypes.c_uint32.in_dll(self.c, "morris_priv_round").value = round_ << 16
+        ctypes.c_uint16.in_dll(self.c, "morris_priv_pushes").value = pushes
 
     def add(self, weight):
         self.c.morris_add(0, 0, weight)

@@ -28,14 +28,14 @@ void eeprom_write_byte(uint8_t *address, uint8_t value)
 }
 
 typedef struct {
-    uint8_t registers[MORRIS_REGISTER_BYTES], state[sizeof morris_state];
+    uint8_t registers[MORRIS_REGISTER_BYTES], state[sizeof morris_priv_state];
 } counts_t;
 
 static counts_t now(void)
 {
     counts_t counts;
     memcpy(counts.registers, morris_registers, sizeof counts.registers);
-    memcpy(counts.state, &morris_state, sizeof counts.state);
+    memcpy(counts.state, &morris_priv_state, sizeof counts.state);
     return counts;
 }
 

@@ -19,8 +19,8 @@
 static uint32_t lehmer;
 void morris_custom_seed(uint32_t seed) { lehmer = seed; }
 uint32_t morris_custom_draw(void) { return lehmer = (uint32_t)(lehmer * 279470273ull % 0xFFFFFFFB); }
-void morris_custom_save(uint8_t *state) { morris_store(state, lehmer); }
-void morris_custom_restore(const uint8_t *state) { lehmer = morris_load(state); }
+void morris_custom_save(uint8_t *state) { morris_priv_store(state, lehmer); }
+void morris_custom_restore(const uint8_t *state) { lehmer = morris_priv_load(state); }
 #endif
 
 static void event(uint8_t bank, uint32_t weight, const uint8_t *key)
@@ -74,7 +74,7 @@ int main(void)
     while ((order = getchar()) != EOF) {
         if (order == 'e') {
             take(bytes, 53);
-            event(bytes[0], morris_load(bytes + 1), bytes + 5);
+            event(bytes[0], morris_priv_load(bytes + 1), bytes + 5);
         } else if (order == 'r') {
             take(image, MORRIS_IMAGE_BYTES);
             putchar(morris_restore(image));

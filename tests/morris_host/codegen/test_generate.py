@@ -1,4 +1,5 @@
 import re
+import shutil
 from pathlib import Path
 
 import pytest
@@ -6,6 +7,7 @@ import pytest
 from firmware_support import host_build, on_a_pty
 from morris_host import Client
 from morris_regs import Bank, MorrisWarning, Spec
+from released.pinning import RELEASES, SPEC, firmware
 
 HOSTILE = [
     "eth0",
@@ -38,9 +40,9 @@ def test_labels_become_constants_and_cannot_break_the_source(tmp_path):
 
 def test_a_users_own_files_are_never_replaced(morris, spec_file):
     Path("out").mkdir()
-    Path("out/morris_tables.h").write_text("mine")
+    Path("out/morris_private.h").write_text("mine")
     assert morris("generate", spec_file(), "--target", "c", "-o", "out").refused("did not write it")
-    assert [path.name for path in Path("out").iterdir()] == ["morris_tables.h"]
+    assert [path.name for path in Path("out").iterdir()] == ["morris_private.h"]
     sketch = Path("lib/examples/Counters/Counters.ino")
     assert morris("generate", spec_file(), "--target", "arduino", "-o", "lib").status == 0
     sketch.write_text("mine")
@@ -53,3 +55,22 @@ def test_what_hardware_cannot_have_is_refused(morris, spec_file):
     assert morris("generate", ideal, "--target", "c", "-o", "out").refused("only in the emulator")
     assert morris("generate", ideal, "--target", "cc", "-o", "out").refused("did you mean 'c'")
     assert not Path("out").exists()
+
+
+@pytest.mark.parametrize("release", RELEASES)
+@pytest.mark.parametrize(("target", "inner"), [("c", "."), ("arduino", "src")])
+def test_a_released_folder_loses_only_our_files_that_are_no_longer_needed(
+    morris, release, target, inner
+):
+    old, new = Path("old", inner), Path("new", inner)
+    shutil.copytree(firmware(release), old)
+    shutil.copy(old / "morris_tables.h", old / "morris_tables_kept.h")
+    (old / "morris_generator.h").write_text("mine")
+    assert morris("generate", SPEC, "--target", "verilog", "-o", old).status == 0
+    assert (old / "morris_tables.h").exists()
+    for folder in "old", "new":
+        assert morris("generate", SPEC, "--target", target, "-o", folder).status == 0
+    left, needed = ({path.name for path in folder.glob("*.[ch]")} for folder in (old, new))
+    assert left - needed == {"morris_tables_kept.h", "morris_generator.h"}
+    assert (old / "morris_generator.h").read_text() == "mine"
+    assert (old / "morris_counters.v").exists()

@@ -150,7 +150,7 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
             target,
             cwd=site,
         )
-    assert (site / "c/morris.c").read_text().endswith((ROOT / "hw/c/morris.c").read_text())
+    assert "morris_priv_crc_step" in (site / "c/morris_private_shared.h").read_text()
 
 
 def test_plan_writes_a_spec_that_simulate_takes(morris, tmp_path):

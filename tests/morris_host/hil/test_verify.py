@@ -24,7 +24,7 @@ def verdict_on(tmp_path, *edit):
 
 @pytest.mark.parametrize(("change", "rungs"), [(1, "200 200 201"), (-1, "200 201 200")])
 def test_a_threshold_that_is_off_by_one_is_found_by_its_draw(tmp_path, change, rungs):
-    report = verdict_on(tmp_path, "morris_tables.h", f"{LIMIT:#x},", f"{LIMIT + change:#x},")
+    report = verdict_on(tmp_path, "morris_private.h", f"{LIMIT:#x},", f"{LIMIT + change:#x},")
     assert f"thresholds[200] is {LIMIT + change} on the device and {LIMIT} in the spec" in report
     assert re.findall(r"rung (\d+)", report) == rungs.split()
     assert f"{LIMIT + (change > 0):#x}" in re.search(r"^generator.*", report, re.MULTILINE)[0]
@@ -34,13 +34,13 @@ def test_a_threshold_that_is_off_by_one_is_found_by_its_draw(tmp_path, change, r
     ("edit", "words"),
     [
         (("morris_config.h", "SHIFT_B 9", "SHIFT_B 7"), "event 1, on counter"),
-        (("morris_ladder.h", "drawn <= morris_", "drawn < morris_"), "draws at each threshold"),
-        (("morris_amounts.h", "(left) - bits - 1", "(left) - bits / 2"), "of weight"),
+        (("morris.c", "drawn <= morris_", "drawn < morris_"), "draws at each threshold"),
+        (("morris.c", "(left) - bits - 1", "(left) - bits / 2"), "of weight"),
         (
             (
                 "morris.c",
-                "morris_word_t drawn = morris_roll();",
-                "static int n; morris_word_t drawn = ++n % 999 ? morris_roll() : 0;",
+                "morris_priv_word_t drawn = morris_roll();",
+                "static int n; morris_priv_word_t drawn = ++n % 999 ? morris_roll() : 0;",
             ),
             "same thing twice",
         ),
@@ -52,11 +52,11 @@ def test_faults_that_the_description_does_not_show_are_found(tmp_path, edit, wor
 
 def test_the_first_event_that_differs_is_found_inside_a_long_run(tmp_path):
     drifting = (
-        "static unsigned n; if (morris_state == morris_seed) n = 0;"
-        "morris_word_t drawn = ++n == 12345 ? morris_state : morris_roll();"
+        "static unsigned n; if (morris_priv_state == morris_priv_seed) n = 0;"
+        "morris_priv_word_t drawn = ++n == 12345 ? morris_priv_state : morris_roll();"
     )
     assert "event 12,345," in verdict_on(
-        tmp_path, "morris.c", "morris_word_t drawn = morris_roll();", drifting
+        tmp_path, "morris.c", "morris_priv_word_t drawn = morris_roll();", drifting
     )
 
 

@@ -1,4 +1,4 @@
-"""Source code for a spec: the sources of `hw/` as they are, and the files that configure them."""
+"""Source code for a spec: the sources of `hw/`, and the files that configure them."""
 
 from collections.abc import Callable
 

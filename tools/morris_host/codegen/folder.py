@@ -13,6 +13,12 @@ STAMP = "Written by `morris generate`. Change the spec and generate again, rathe
 KEPT = (".ino",)
 """Examples are the user's to edit, so they are written only once."""
 HASH_COMMENTS = (".properties", ".txt", ".cmake", ".yml")
+RETIRED = (
+    *("amounts", "compiler", "description", "distinct", "estimate", "generator", "image", "keys"),
+    *("ladder", "lock", "note", "on_call", "scores", "shared", "tables", "top", "uplink"),
+    *("weights", "words"),
+)
+"""Released versions wrote these headers beside `morris.c`, as `morris_amounts.h` and so on."""
 
 
 def sources(part: str) -> dict[str, str]:
@@ -38,6 +44,20 @@ def _stamped(path: Path, text: str) -> str:
     return f"{'#' if path.suffix in HASH_COMMENTS else '//'} {STAMP}\n{text}"
 
 
+def _is_ours(path: Path) -> bool:
+    return STAMP in path.read_text("utf-8", "replace")[:200]
+
+
+def _remove_retired(folder: Path) -> None:
+    """Only by name and stamp together: a stamped file of another name is a user's copy."""
+    for path in (folder / f"morris_{name}.h" for name in RETIRED):
+        try:
+            if path.is_file() and _is_ours(path):
+                path.unlink()
+        except OSError as error:
+            warn(f"cannot remove {path}: {error.strerror}; nothing uses it now, so delete it")
+
+
 def write_folder(
     folder: Path, files: Mapping[str, str], optional: Collection[str] = ()
 ) -> list[Path]:
@@ -52,7 +72,7 @@ def write_folder(
             if not path.exists():
                 texts[path] = text
             continue
-        if path.exists() and STAMP not in path.read_text("utf-8", "replace")[:200]:
+        if path.exists() and not _is_ours(path):
             if name in optional:
                 theirs.append(path)
                 continue
@@ -72,6 +92,9 @@ def write_folder(
             stream = stack.enter_context(writing(path))
             stream.write(text.encode("utf-8", "surrogateescape"))
             stream.flush()
+    for path in texts:
+        if path.name == "morris.c":
+            _remove_retired(path.parent)
     for path in theirs:
         warn(f"{path} is your own, so it was left as it is; delete it to get the generated one")
     return list(texts)

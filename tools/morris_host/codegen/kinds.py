@@ -17,9 +17,6 @@ class Kind(NamedTuple):
 
 
 ASKED_OF_ALL = ("LENGTH", "KEY_BYTES", "IS_TOP")
-TELLING_BYTES = {"mac": 5, "ipv4": 3, "ipv6": 15, "flow4": 9, "flow6": 33}
-"""Where keys differ most, if not in their first byte: the end of an address or a source port. A
-search compares that byte first."""
 
 
 def _counters(bank: Bank) -> dict[str, int]:
@@ -36,8 +33,8 @@ def _keyed(bank: KeyedBank) -> dict[str, int]:
         "LENGTH": 0,
         "SPAN": 1,
         "KEY_BYTES": bank.key_type.size,
-        "KEY_IS_TEXT": int(bank.key == "text"),
-        "KEY_IS_INTEGER": int(bank.key in ("u16", "u32", "u64")),
+        "KEY_IS_TEXT": int(bank.key_type.is_text),
+        "KEY_IS_INTEGER": int(bank.key_type.is_integer),
     }
 
 
@@ -46,7 +43,7 @@ def _top(bank: TopBank) -> dict[str, int]:
     return _keyed(bank) | {
         "IS_TOP": 1,
         "TOP_KEY_BYTES": bank.key_type.size,
-        "TELLING_BYTE": TELLING_BYTES.get(bank.key, 0),
+        "TELLING_BYTE": bank.key_type.telling_byte,
         "SCORE_BYTES": scale.score_bytes,
         "CAP_LOW": scale.cap & 0xFFFFFFFF,
         "CAP_HIGH": scale.cap >> 32,

@@ -1,6 +1,0 @@
-/* The functions that firmware gets only if it calls them. See MORRIS_EXPORT_ALL. */
-#include "morris_estimate.h"
-#include "morris_uplink.h"
-#ifdef MORRIS_SAVED_STATE_BYTES
-#include "morris_image.h"
-#endif

@@ -1,0 +1,21 @@
+/* The functions that firmware gets only if it calls them. See MORRIS_EXPORT_ALL. */
+#ifndef MORRIS_PRIVATE_ON_CALL_H
+#define MORRIS_PRIVATE_ON_CALL_H
+
+#include "morris_private_shared.h"
+
+#ifdef MORRIS_PRIV_QUIET
+#pragma GCC system_header
+#endif
+
+#if MORRIS_COUNTER_BANKS
+#include "on_call/estimate.h"
+#include "on_call/uplink.h"
+#else
+#include "on_call/no_counters.h"
+#endif
+#ifdef MORRIS_SAVED_STATE_BYTES
+#include "on_call/image.h"
+#endif
+
+#endif

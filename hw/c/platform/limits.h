@@ -1,0 +1,18 @@
+/* What an AVR has no room for stops the build. */
+
+#include "morris_private.h"
+
+/* Nothing stops the stack from growing into the registers, where it would read as counts. So the
+ * banks must leave 96 bytes, for our variables, a call and an interrupt, or half the RAM of a tiny
+ * chip. morris_link.c asks for more. With banks in external RAM, define MORRIS_NO_RAM_GUARD. */
+#if defined(__AVR__) && defined(RAMSTART) && !defined(MORRIS_NO_RAM_GUARD)
+#define MORRIS_RAM_BYTES (RAMEND + 1 - RAMSTART)
+#if MORRIS_REGISTER_BYTES + 96 > MORRIS_RAM_BYTES && 2 * MORRIS_REGISTER_BYTES > MORRIS_RAM_BYTES
+#error "the banks leave no RAM for the stack; lower counters or bits"
+#endif
+#endif
+
+#if MORRIS_THRESHOLDS && defined(__AVR__) \
+    && MORRIS_THRESHOLDS > (MORRIS_WIDTH > 16 ? 8191 : 16383)
+#error "the ladders' tables pass AVR's 32 KB; use 12 bits at most, or scheme float, which needs none"
+#endif

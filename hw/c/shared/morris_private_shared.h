@@ -1,0 +1,29 @@
+/* What the inline functions of morris.h share with the library. None of it is part of the API. */
+#ifndef MORRIS_PRIVATE_SHARED_H
+#define MORRIS_PRIVATE_SHARED_H
+
+#include "public/api.h"
+
+/* Your files may have stricter warnings than ours. morris.c checks the same code with none hidden.
+ * Each header says so after its own includes, which thus stay in the dependencies of -MMD. */
+#if defined(__GNUC__) && !defined(MORRIS_PRIVATE_H)
+#define MORRIS_PRIV_QUIET
+#pragma GCC system_header
+#endif
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#include "shared/state.h"
+#include "shared/bytes.h"
+#include "shared/layout.h"
+#if MORRIS_COUNTER_BANKS
+#include "shared/ladder.h"
+#endif
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

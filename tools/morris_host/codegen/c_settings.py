@@ -1,0 +1,150 @@
+"""The macros of `morris_config.h`: the spec's numbers, as the C library reads them."""
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from morris_host.codegen.kinds import ASKED_OF_ALL, KINDS
+from morris_host.codegen.marks import MARK_RUNGS, SUM_RUNGS, Marks
+from morris_regs import Rng, Spec
+from morris_regs.specs.bank import PAGE_BYTES
+from morris_regs.specs.description import Description, entry_size
+from morris_regs.specs.fingerprint import fingerprint
+from morris_regs.specs.generators.rng import MIX_FACTOR, MIX_ROUNDS, first_state, locked, tap_mask
+from morris_regs.specs.versions import version_of
+from morris_regs.wire.pages import BankPages
+from morris_regs.wire.uplink import Layout
+
+GENERATORS = ("XORSHIFT", "GALOIS", "FIBONACCI", "LEAP", "CUSTOM", "XORSHIFT64", "GALOIS_LEFT")
+
+
+class Settings(NamedTuple):
+    lines: list[str]
+    settled: dict[str, int]
+    """The macros that are plain numbers, with which `generate` resolves an `#if`."""
+
+
+def generator_name(rng: Rng) -> str:
+    if rng.steps > 1:
+        return "LEAP"
+    if rng.shift == "left":
+        return f"{rng.kind.upper()}_LEFT"
+    return rng.kind.upper()
+
+
+def _generator_defines(rng: Rng) -> dict[str, object]:
+    defines: dict[str, object] = {
+        **{kind: number for number, kind in enumerate(GENERATORS, 1)},
+        "GENERATOR": f"MORRIS_{generator_name(rng)}",
+        "WIDTH": rng.width,
+        "LARGEST": f"{rng.largest:#x}u",
+        "LOCKED": f"{locked(rng):#x}u",
+        "SEED": f"{rng.seed:#x}u",
+        "FIRST_STATE": "MORRIS_SEED",
+        **{f"SHIFT_{name}": by for name, by in zip("ABC", rng.shifts, strict=False)},
+    }
+    if rng.taps and rng.steps == 1:
+        defines["TAPS"] = f"{tap_mask(rng):#x}u"
+    if rng.kind == "xorshift64":
+        defines["FIRST_STATE"] = f"{{MORRIS_SEED, {first_state(rng, rng.seed) >> 32:#x}u}}"
+        defines |= {"MIX_FACTOR": f"{MIX_FACTOR:#x}u", "MIX_ROUNDS": MIX_ROUNDS}
+    return defines
+
+
+def _choice(values: Sequence[int | None], first: int = 0) -> str:
+    """Chooses by halves, so that the last of many banks is as quick as the first.
+
+    None stands for a bank that is never asked.
+    """
+    if len(asked := set(values) - {None}) < 2:
+        return f"{asked.pop()}u" if asked else ""
+    half = len(values) // 2
+    low, high = _choice(values[:half], first), _choice(values[half:], first + half)
+    return f"((bank) < {first + half} ? {low} : {high})" if low and high else low or high
+
+
+def _by_bank(name: str, values: Sequence[int | None]) -> str:
+    """A macro of a bank's number, which is a constant where all banks agree."""
+    kind = "uint32_t" if name == "CAP_LOW" else "morris_index_t"
+    return f"#define MORRIS_{name}(bank) (({kind}){_choice(values)})"
+
+
+def _of_kinds(spec: Spec, offsets: Sequence[int]) -> tuple[dict[str, int], list[str]]:
+    """What depends on the banks' kinds: numbers for the whole device, and macros of a bank."""
+    own = [KINDS[bank.kind].macros(bank) for bank in spec.banks]
+    tops = [at for at, macros in enumerate(own) if "IS_TOP" in macros]
+    for number, at in enumerate(tops):
+        own[at] |= {"TOP_NUMBER": number, "TOP_OFFSET": offsets[at]}
+    numbers = {
+        "COUNTER_BANKS": sum("COPIES" in macros for macros in own),
+        "TOP_BANKS": len(tops),
+        "DISTINCT_BANKS": sum("DISTINCT_BYTES" in macros for macros in own),
+        "LONGEST_KEY": max(macros.get("KEY_BYTES", 0) for macros in own),
+        "WIDEST_SCORE": max(macros.get("SCORE_BYTES", 0) for macros in own),
+    }
+    return numbers, [
+        _by_bank(name, [each.get(name, 0 if name in ASKED_OF_ALL else None) for each in own])
+        for name in dict.fromkeys(name for macros in own for name in macros)
+    ]
+
+
+def settings(
+    spec: Spec, description: Description, marked: Marks, summed: Marks, test_commands: bool
+) -> Settings:
+    rng, banks, entry = spec.rng, spec.banks, entry_size(spec.rng.width)
+    pages = BankPages(spec, len(description.data))
+    *offsets, size = accumulate((bank.size for bank in banks), initial=0)
+    largest = max(size, len(description.data), *(bank.registers for bank in banks)) + PAGE_BYTES
+    ladders = description.ladders
+    numbers, of_kinds = _of_kinds(spec, offsets)
+    uplinks = Layout(spec)
+    thresholds = len(description.tables) // entry
+    defines = {
+        **_generator_defines(rng),
+        "BANKS": len(banks),
+        **numbers,
+        "REGISTER_BYTES": f"{size}u",
+        "THRESHOLDS": f"{thresholds}u",
+        "MARK_RUNGS": MARK_RUNGS,
+        "SUM_RUNGS": SUM_RUNGS,
+        "PAGES": f"{pages.numbers.stop}u",
+        "FINGERPRINT": f"UINT32_C({fingerprint(spec):#x})",
+        "WIRE_VERSION": version_of(spec),
+        "UPLINK_MARK": f"{uplinks.mark:#x}u",
+        "FIRST_BITS": uplinks.first_bits,
+    }
+    by_bank = {
+        "REGISTERS": [bank.registers for bank in banks],
+        "BITS": [bank.bits for bank in banks],
+        "SIZE": [bank.size for bank in banks],
+        "OFFSET": offsets,
+        "FIRST_PAGE": pages.starts[:-1],
+        "SENT": [0 if bank.name in uplinks.skipped else bank.counters for bank in banks],
+        "START": [spec.ladder(bank).start for bank in banks],
+        "TOP": [ladder.get("top", 0) for ladder in ladders],
+        "TABLED": [int("table" in ladder) for ladder in ladders],
+        "TABLE": [ladder.get("table", 0) // entry for ladder in ladders],
+        "FIRST_MARK": marked.firsts,
+        "MARKS": marked.counts,
+        "FIRST_SUM": summed.firsts,
+        "DELAY": [ladder.get("delay", 0) for ladder in ladders],
+        "MANTISSA": [ladder.get("mantissa", 0) for ladder in ladders],
+    }
+    lines = [
+        "/* 1 lets any host on the line overwrite the counters, as `morris verify` must. */",
+        "#ifndef MORRIS_TEST_COMMANDS",
+        f"#define MORRIS_TEST_COMMANDS {int(test_commands)}",
+        "#endif",
+        "",
+        f"typedef {'unsigned' if largest < 1 << 16 else 'uint32_t'} morris_index_t;",
+        f"typedef uint{8 * entry}_t morris_priv_word_t;",
+        "",
+        *(f"#define MORRIS_{name} {value}" for name, value in defines.items()),
+        "",
+        *of_kinds,
+        *(_by_bank(name, values) for name, values in by_bank.items()),
+    ]
+    settled = {f"MORRIS_{name}": value for name, value in defines.items() if isinstance(value, int)}
+    settled["MORRIS_GENERATOR"] = settled[f"MORRIS_{generator_name(rng)}"]
+    settled["MORRIS_THRESHOLDS"] = thresholds
+    return Settings(lines, settled)
