@@ -1,5 +1,7 @@
 """A new type of key needs its row, and nothing else."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,7 @@ from firmware_sim import Device
 from firmware_sim.counting.device import core_of
 from firmware_sim.feeding.feed import count_stream
 from firmware_sim.feeding.streams import workload_events
+from morris_host.codegen.c import c_files
 from morris_regs import Bank, Spec
 from morris_regs.specs.keyed import keys
 from morris_regs.specs.keyed.keys import KeyType
@@ -54,3 +57,10 @@ def test_workloads_make_up_its_keys(monkeypatch, row):
     core = core_of(Device(spec))
     count_stream(core, workload_events(spec, "round-robin", 60, None, 1, keys=20))
     assert list(core.true_keys(0).values()) == [3] * 20
+
+
+@pytest.mark.parametrize(("row", "values"), [(NUMBER, (3, 1, 0)), (ADDRESS, (8, 0, 7))])
+def test_it_is_generated(monkeypatch, row, values):
+    config = c_files(spec_with_row(monkeypatch, row), False, False)["morris_config.h"]
+    for macro, value in zip(("KEY_BYTES", "KEY_IS_INTEGER", "TELLING_BYTE"), values, strict=True):
+        assert re.search(rf"#define MORRIS_{macro}\b.*\b{value}u\b", config), macro
