@@ -173,9 +173,8 @@ def repeats_by_a_boolean(node):
 def test_an_if_is_written_as_an_if(folder):
     assert repeats_by_a_boolean(expression("'s' * (count != 1)"))
     assert not repeats_by_a_boolean(expression("[0] * (count or 1)"))
-    exempt = "codegen/c.py:", "codegen/packaging.py:"
     found = places(folder, repeats_by_a_boolean)
-    assert [place for place in found if not any(name in place for name in exempt)] == []
+    assert [place for place in found if "codegen/packaging.py:" not in place] == []
 
 
 def test_decoding_loads_only_what_it_uses():
