@@ -100,3 +100,7 @@ def test_a_sensor_without_the_link_keeps_room_for_its_stack(tmp_path, chip, most
     with pytest.raises(RuntimeError, match="no RAM for the stack"):
         build_sensor(tmp_path, chip, most + 1)
     build_sensor(tmp_path, chip, most + 1, "-DMORRIS_NO_RAM_GUARD")
+
+
+def test_a_sensor_may_keep_its_banks_in_external_ram(tmp_path):
+    build_sensor(tmp_path, "atmega2560", 20_000)

@@ -1,5 +1,3 @@
-#include <stdint.h>
-
 #include "morris_config.h"
 #include "morris_names.h"
 

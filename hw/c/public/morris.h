@@ -12,6 +12,10 @@
 #ifndef MORRIS_H
 #define MORRIS_H
 
+#include <stdint.h>
+
+#include "morris_config.h"
+#include "morris_names.h"
 #include "public/api.h"
 
 #if !MORRIS_EXPORT_ALL

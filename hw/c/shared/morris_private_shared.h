@@ -2,6 +2,7 @@
 #ifndef MORRIS_PRIVATE_SHARED_H
 #define MORRIS_PRIVATE_SHARED_H
 
+#include "morris_config.h"
 #include "public/api.h"
 
 /* Your files may have stricter warnings than ours. morris.c checks the same code with none hidden.
