@@ -67,10 +67,13 @@ def test_any_number_of_sleeps_gives_the_emulators_images_and_one_unbroken_run(tm
     unbroken, image = new(), b""
     for _ in range(4):
         device, part = new(), events(chance, 60)
+        orders = orders_for(part) + b"s"
         if image:
             device.restore(image)
+            image = boot(program, b"r" + image + orders)[1:]
+        else:
+            image = boot(program, orders)
         count(device, part), count(unbroken, part)
-        image = boot(program, b"r" * bool(image) + image + orders_for(part) + b"s")[bool(image) :]
         assert image == device.save()
     ours, theirs = Image.decode(image), Image.decode(unbroken.save())
     assert (ours.registers, ours.state) == (theirs.registers, theirs.state)
@@ -83,8 +86,9 @@ def test_a_host_hears_the_same_from_both_through_saves_clears_and_restores(sanit
     # No host; a host after the last save; a clear cut short in the top bank; no host again.
     for offer, script in enumerate(["sp", "psh", "htsih", "pssp", "hpish"], 1):
         device = Device(spec)
-        orders, expected = b"r" * bool(image) + image, b"\1" * bool(image)
+        orders, expected = b"", b""
         if image:
+            orders, expected = b"r" + image, b"\1"
             device.restore(image)
         responder = Responder(device, test_commands=False)
         orders, expected = orders + b"l", expected + Frame(Kind.BOOT, 0).encode()

@@ -64,10 +64,10 @@ def expected(model):
 )
 def test_every_key_type_matches_the_model(tmp_path, scales, rng):
     need("gcc")
-    largest = [
-        Bank("top", kind="top", key="u32", ram=1 << 18, full_scale=4e9),
-        Bank("distinct", kind="distinct", key="u32", ram=1 << 16),
-    ] * (scales == SCALES)
+    largest = []
+    if scales == SCALES:
+        largest.append(Bank("top", kind="top", key="u32", ram=1 << 18, full_scale=4e9))
+        largest.append(Bank("distinct", kind="distinct", key="u32", ram=1 << 16))
     spec = Spec([Bank("plain", 3, scheme="exact"), *keyed_banks(scales), *largest], rng)
     sources = PROGRAMS / "keys.c", "morris.c"
     run("gcc", *STRICT, *SANITIZERS, "-I.", *sources, "-o", "keys", cwd=library(spec, tmp_path))

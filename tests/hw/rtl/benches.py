@@ -110,7 +110,9 @@ async def counting(dut):
         await driver.read_all()
         for _ in range(30):
             few = [somewhere(chance) for _ in range(chance.choice([1, 1, 2, 3, 20]))]
-            few += [anywhere(dut, chance)] * (chance.random() < 0.3)
+            other = anywhere(dut, chance)
+            if chance.random() < 0.3:
+                few.append(other)
             load, reads, clears = (
                 chance.choice(each) for each in ([1, 1, 0.6], [0, 0.3, 1], [0, 0.1, 0.9])
             )
