@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 
 PACKAGES := gcc g++ libc6-dev gcc-avr avr-libc arduino-core-avr simavr libsimavr-dev gcc-arm-none-eabi \
+    clang lld arduino-builder \
     gcc-riscv64-unknown-elf gcc-xtensa-lx106 cmake qemu-system-arm qemu-system-misc ser2net \
     duktape jq xxd bsdextrautils binutils gdb gdb-multiarch gdb-avr \
     iverilog verilator yosys nextpnr-ice40 libpython3-dev prometheus

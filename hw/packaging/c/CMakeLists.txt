@@ -4,6 +4,10 @@ include("${CMAKE_CURRENT_LIST_DIR}/morris.cmake")
 
 if(COMMAND idf_component_register AND "${COMPONENT_DIR}" STREQUAL "${CMAKE_CURRENT_LIST_DIR}")
   idf_component_register(SRCS ${morris_sources} INCLUDE_DIRS .)
+  # ESP-IDF refuses sections that no script names. For Linux it uses the linker's own script.
+  if(NOT CONFIG_IDF_TARGET_LINUX)
+    target_linker_script(${COMPONENT_LIB} INTERFACE "${CMAKE_CURRENT_LIST_DIR}/morris.ld")
+  endif()
 else()
   # The sources are compiled as part of the target that links this one. So they get its processor
   # and its SDK's definitions, by which the lock is chosen.

@@ -10,7 +10,10 @@ import yaml
 
 from bench.toolchain import run
 from firmware_sim import Device
+from firmware_support import PROGRAMS
 from morris_regs import load_spec
+from morris_regs.dumps.firmware import load_firmware
+from morris_regs.specs.description import spec_keys
 from released.pinning import RELEASES, SPEC, firmware
 from support import MORRIS, ROOT, need
 
@@ -31,6 +34,10 @@ function(idf_component_register)
   cmake_parse_arguments(the "" "" "SRCS;INCLUDE_DIRS" ${ARGN})
   add_library(component STATIC ${the_SRCS})
   target_include_directories(component PUBLIC ${the_INCLUDE_DIRS})
+  set(COMPONENT_LIB component PARENT_SCOPE)
+endfunction()
+function(target_linker_script target scope script)
+  target_link_libraries(${target} ${scope} "-T ${script}")
 endfunction()
 set(COMPONENT_DIR "${CMAKE_SOURCE_DIR}/morris")
 add_subdirectory("${COMPONENT_DIR}")
@@ -46,10 +53,33 @@ endmacro()
 function(zephyr_library_sources)
   target_sources(morris PRIVATE ${ARGN})
 endfunction()
+function(zephyr_linker_sources location script)
+  file(WRITE "${CMAKE_BINARY_DIR}/${location}.ld" "INCLUDE ${CMAKE_CURRENT_SOURCE_DIR}/${script}")
+endfunction()
 add_subdirectory(morris/@cmake)
 target_link_libraries(app morris)
 """,
 }
+# As in Zephyr, what a module adds comes in the midst of the script, here before the banks.
+STRICT_SCRIPT = """SECTIONS {
+  .text 0x1000 : { *(.text* .rodata*) }
+  .data 0x20000000 : { *(.data*) }
+  INCLUDE SECTIONS.ld
+  .bss . : { *(.bss*) }
+  /DISCARD/ : { *(.note* .comment .ARM.* .glue* .v* .i* .rel*) }
+}
+"""
+STRICT_BOARD = """
+file(TOUCH "${CMAKE_BINARY_DIR}/SECTIONS.ld")
+target_link_options(app PRIVATE -nostdlib -emain -T../strict.ld
+                    -Wl,--gc-sections,--orphan-handling=error)
+"""
+FOR_ARM = (
+    "-DCMAKE_SYSTEM_NAME=Generic",
+    "-DCMAKE_TRY_COMPILE_TARGET_TYPE=STATIC_LIBRARY",
+    "-DCMAKE_C_COMPILER=arm-none-eabi-gcc",
+    "-DCMAKE_C_FLAGS=-mcpu=cortex-m3 -mthumb -ffreestanding -ffunction-sections -Os",
+)
 
 
 def project(folder, lines):
@@ -94,12 +124,25 @@ def test_cmake_builds_the_folder_and_follows_the_spec(morris, spec_file, tmp_pat
 
 
 @pytest.mark.parametrize("system", STAND_INS)
-def test_the_component_and_the_module_build_against_stand_ins(morris, spec_file, tmp_path, system):
-    assert morris("generate", spec_file(), "--target", "c", "-o", "morris", "--seed", 5).status == 0
+def test_the_component_and_the_module_place_the_note(morris, spec_file, tmp_path, system):
+    need("arm-none-eabi-gcc")
+    spec = spec_file()
+    assert morris("generate", spec, "--target", "c", "-o", "morris").status == 0
     module = yaml.safe_load(Path("morris/zephyr/module.yml").read_text())
-    project(tmp_path, STAND_INS[system].replace("@cmake", module["build"]["cmake"]))
-    run("cmake", "-B", "build")
-    assert built() == "64 0 5"
+    project(tmp_path, STRICT_BOARD + STAND_INS[system].replace("@cmake", module["build"]["cmake"]))
+    shutil.copy(PROGRAMS / "counts_and_stops.c", "main.c")
+    Path("strict.ld").write_text(STRICT_SCRIPT)
+    run("cmake", "-B", "build", *FOR_ARM)
+    run("cmake", "--build", "build")
+    linked = load_firmware("build/app")
+    assert spec_keys(linked.spec) == spec_keys(load_spec(spec))
+    assert 0x20000000 <= linked.address < 0x20000100
+
+    for script in Path("morris").rglob("*.ld"):
+        script.write_text("")
+    Path("build/app").unlink()
+    with pytest.raises(RuntimeError, match=r"unplaced orphan section `\.morris'"):
+        run("cmake", "--build", "build")
 
 
 def test_platformio_and_the_idf_component_manager_accept_their_manifests(morris, spec_file):

@@ -26,11 +26,14 @@ class Request(NamedTuple):
 
     @property
     def flags(self) -> list[str]:
-        return [
-            *["--test-commands"] * self.test_commands,
-            *["--own-lock"] * self.own_lock,
-            *[f"--seed={self.seed}"] * (self.seed is not None),
-        ]
+        flags = []
+        if self.test_commands:
+            flags.append("--test-commands")
+        if self.own_lock:
+            flags.append("--own-lock")
+        if self.seed is not None:
+            flags.append(f"--seed={self.seed}")
+        return flags
 
 
 def _identity() -> dict[str, str]:
@@ -72,9 +75,11 @@ def c_packaging(code: Collection[str], request: Request) -> dict[str, str]:
 
 
 def verilog_packaging(code: Collection[str]) -> dict[str, str]:
-    files = [
-        f"      - {name}" + ": {is_include_file: true}" * name.endswith(".vh")
-        for name in sorted(code)
-    ]
+    files = []
+    for name in sorted(code):
+        if name.endswith(".vh"):
+            files.append(f"      - {name}: {{is_include_file: true}}")
+        else:
+            files.append(f"      - {name}")
     fields = {**_identity(), "files": "\n".join(files)}
     return filled("packaging/verilog", fields)
