@@ -1,10 +1,11 @@
 """The little that is needed of an ELF file. pyelftools reads it, and no other module meets that."""
 
 import struct
+from bisect import bisect_right
 from collections.abc import Iterator
 from contextlib import contextmanager
 from io import BytesIO
-from itertools import islice
+from itertools import accumulate, islice
 from typing import Any, NamedTuple
 
 from morris_regs.errors import InputError
@@ -14,6 +15,7 @@ MAX_PARTS = 20_000
 """Sections, or segments."""
 MAX_SYMBOLS = 200_000
 _WRITE, _ALLOC = 1, 2
+_SEGMENT_WRITE = 2
 _AT_ENTRY = 9
 
 
@@ -75,17 +77,48 @@ class Elf:
             found = [(s["sh_offset"], s["sh_size"]) for s in self._sections() if s.name == name]
             return b"".join(self._slices(found)) if found else None
 
-    def constants(self) -> list[Span]:
-        """The code and data that a running program never changes."""
+    def _loaded_sections(self) -> list[Any]:
+        return [
+            each
+            for each in self._sections()
+            if each["sh_flags"] & _ALLOC and each["sh_type"] != "SHT_NOBITS" and each["sh_size"]
+        ]
+
+    def _spans(self, sections: list[Any]) -> list[Span]:
+        contents = self._slices([(each["sh_offset"], each["sh_size"]) for each in sections])
+        return [*map(Span, (each["sh_addr"] for each in sections), contents)]
+
+    def initial_memory(self) -> list[Span]:
+        """The code and data with which a program starts."""
         with self._parsing():
+            return self._spans(self._loaded_sections())
+
+    def constants(self) -> list[Span]:
+        """The code and data that a running program never changes.
+
+        A section's flags are not enough. One that mixes code with variables may be marked
+        read-only, as a Pico's .data can be. So nothing in RAM is taken as constant, and RAM is
+        any segment that is writable, or that is copied from elsewhere at start-up.
+        """
+        with self._parsing():
+            ram = sorted(
+                (each["p_vaddr"], each["p_vaddr"] + each["p_memsz"])
+                for each in self._segments("PT_LOAD")
+                if each["p_flags"] & _SEGMENT_WRITE or each["p_paddr"] != each["p_vaddr"]
+            )
+            starts = [start for start, _ in ram]
+            reach = list(accumulate((end for _, end in ram), max))
+
+            def in_ram(address: int) -> bool:
+                below = bisect_right(starts, address)
+                return below > 0 and address < reach[below - 1]
+
             fixed = [
                 each
-                for each in self._sections()
-                if each["sh_flags"] & (_WRITE | _ALLOC) == _ALLOC
-                if each["sh_type"] != "SHT_NOBITS" and each["sh_size"]
+                for each in self._loaded_sections()
+                if not each["sh_flags"] & _WRITE and not in_ram(each["sh_addr"])
             ]
-            contents = self._slices([(each["sh_offset"], each["sh_size"]) for each in fixed])
-            return [*map(Span, (each["sh_addr"] for each in fixed), contents)]
+            return self._spans(fixed)
 
     def variables(self) -> list[tuple[str, int, int]]:
         """The name, address and size of each variable in the symbol table."""

@@ -58,7 +58,7 @@ def load_firmware(path: PathLike) -> Firmware:
             "not a .hex, .bin, object or core file"
         )
     constants, note = elf.constants(), elf.section(SECTION)
-    address, description = _noted(note, elf) if note else _linked(elf, constants)
+    address, description = _noted(note, elf) if note else _linked(elf)
     try:
         spec = read_description(description)
     except LinkError as error:
@@ -94,18 +94,16 @@ def _noted(note: bytes, elf: Elf) -> tuple[int, bytes]:
     return address, description
 
 
-def _linked(elf: Elf, constants: list[Span]) -> tuple[int, bytes]:
+def _linked(elf: Elf) -> tuple[int, bytes]:
     """Without the note, the description that morris_link.c sends. Compilers decorate its names."""
-    variables = elf.variables()
+    variables, memory = elf.variables(), elf.initial_memory()
 
     def named(word: str) -> list[tuple[int, int]]:
         pattern = re.compile(rf"(_ZL\d+)?{word}(\..*)?")
         return [(at, size) for name, at, size in variables if pattern.fullmatch(name)]
 
     def content(at: int, size: int) -> bytes:
-        held = (
-            data[at - start :][:size] for start, data in constants if 0 <= at - start < len(data)
-        )
+        held = (data[at - start :][:size] for start, data in memory if 0 <= at - start < len(data))
         return next(held, b"")
 
     banks = named("morris_registers")

@@ -38,8 +38,9 @@ class Locator:
         return _cut(self.firmware, memory, self._shift(memory, word))
 
     def _linked(self, address: int) -> int:
-        short = self.firmware.machine == "EM_AVR" and address < _SHORT
-        return address + _AVR_RAM * short
+        if self.firmware.machine == "EM_AVR" and address < _SHORT:
+            return address + _AVR_RAM
+        return address
 
     def _shift(self, memory: Memory, word: int) -> int:
         """What to add to an address of the firmware to have that of the dump."""
@@ -58,12 +59,12 @@ class Locator:
         if just_banks and (start == 0 or moved):
             return start - firmware.address
         if start == 0 or firmware.movable:
-            cure = (
-                f"give the address of its first byte with {option('base')}"
-                + ", as it was linked" * firmware.movable
-                if size > firmware.size
-                else f"dump all of morris_registers, and check that {firmware.name} is what runs"
-            )
+            if size <= firmware.size:
+                cure = f"dump all of morris_registers, and check that {firmware.name} is what runs"
+            else:
+                cure = f"give the address of its first byte with {option('base')}"
+                if firmware.movable:
+                    cure += ", as it was linked"
             raise SizeError(
                 memory.line(memory.end - 1),
                 f"the dump has {size:,} bytes, and the banks take {firmware.size:,} "

@@ -146,6 +146,32 @@ def test_the_manuals_line_for_linker_scripts_that_allow_no_other_section(tmp_pat
     assert load_firmware(elf).address == address_of("arm", elf)
 
 
+RAM_LAYOUTS = {
+    "copied from flash": """
+        .text 0x10000000 : { *(.text* .rodata*) }
+        .data 0x20000000 (READONLY) : AT(0x10008000) { *(.data*) }
+        .bss 0x20002000 : { *(.bss*) }""",
+    "loaded into RAM": """
+        .data 0x20000000 (READONLY) : { *(.data*) }
+        .text : { *(.text* .rodata*) }
+        .bss : { *(.bss*) }""",
+}
+
+
+@pytest.mark.parametrize("layout", RAM_LAYOUTS)
+def test_variables_in_a_section_marked_read_only_may_change(tmp_path, banks, counted, layout):
+    Path("layout.ld").write_text(f"SECTIONS {{ {RAM_LAYOUTS[layout]} }}")
+    elf = build(tmp_path, "arm", "-T", Path("layout.ld").resolve())
+    run("arm-none-eabi-objcopy", "--set-section-flags", ".data=alloc,load,readonly,code", elf)
+    assert re.search(r"\.data .* AX ", run("arm-none-eabi-readelf", "-SW", elf))
+    ram = b"\x01" * (address_of("arm", elf) - 0x20000000) + banks
+    assert agrees(parse_dump(ram, elf=elf, base=0x20000000), counted)
+    if layout == "copied from flash":
+        other_flash = ihex(bytes(0x8000), 0x10000000).replace(b":00000001FF\n", b"")
+        with pytest.raises(InputError, match="constants at 0x10000000 are not those of"):
+            parse_dump(other_flash + ihex(ram, 0x20000000), elf=elf)
+
+
 @pytest.mark.parametrize("flags", ["", "-flto", "-x c++ -std=gnu++11"])
 def test_released_firmware_with_its_link_part_is_read(tmp_path, flags):
     need("avr-gcc")
