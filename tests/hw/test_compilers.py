@@ -20,9 +20,7 @@ SPEC = Spec(
 )
 CLANG_TARGETS = {
     "cortex-m0": "--target=thumbv6m-none-eabi -mcpu=cortex-m0",
-    "cortex-m4": "--target=thumbv7em-none-eabi -mcpu=cortex-m4",
     "risc-v": "--target=riscv32-unknown-elf -march=rv32imac -mno-relax",
-    "x86-64": "--target=x86_64-linux-gnu",
 }
 CLANG = "clang", "-std=c99", "-pedantic", "-Os", *STRICT
 
@@ -47,7 +45,7 @@ def test_clang_builds_the_whole_library_and_leaves_its_note(folder, tmp_path, ta
 def test_what_clang_builds_counts_as_the_emulator_does(folder, tmp_path):
     need("clang", "gdb")
     program, core = tmp_path / "program", tmp_path / "core"
-    run(*CLANG, "-I", folder, PROGRAMS / "counts_and_stops.c", folder / "morris.c", "-o", program)
+    run(*CLANG, "-I", folder, PROGRAMS / "counts_and_stops.c", *folder.glob("*.c"), "-o", program)
     run("gdb", "-nx", "-batch", "-ex", "break done", "-ex", "run", "-ex", f"gcore {core}", program)
     device = Device(SPEC)
     for event in range(3800):

@@ -160,8 +160,9 @@ RAM_LAYOUTS = {
 
 @pytest.mark.parametrize("layout", RAM_LAYOUTS)
 def test_variables_in_a_section_marked_read_only_may_change(tmp_path, banks, counted, layout):
-    Path("layout.ld").write_text(f"SECTIONS {{ {RAM_LAYOUTS[layout]} }}")
-    elf = build(tmp_path, "arm", "-T", Path("layout.ld").resolve())
+    script = tmp_path / "layout.ld"
+    script.write_text(f"SECTIONS {{ {RAM_LAYOUTS[layout]} }}")
+    elf = build(tmp_path, "arm", "-T", script)
     run("arm-none-eabi-objcopy", "--set-section-flags", ".data=alloc,load,readonly,code", elf)
     assert re.search(r"\.data .* AX ", run("arm-none-eabi-readelf", "-SW", elf))
     ram = b"\x01" * (address_of("arm", elf) - 0x20000000) + banks
