@@ -18,6 +18,7 @@ MORRIS_INLINE uint32_t morris_load_word(const volatile uint8_t *bytes, uint8_t s
     return word;
 }
 
+#if MORRIS_TOP_BANKS
 MORRIS_INLINE void morris_store_word(volatile uint8_t *bytes, uint8_t size, uint32_t word)
 {
     bytes[0] = (uint8_t)word;
@@ -28,6 +29,7 @@ MORRIS_INLINE void morris_store_word(volatile uint8_t *bytes, uint8_t size, uint
     if (size > 3)
         bytes[3] = (uint8_t)(word >> 24);
 }
+#endif
 
 MORRIS_INLINE void morris_copy_key(volatile uint8_t *to, const uint8_t *from, uint8_t size)
 {

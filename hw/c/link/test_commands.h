@@ -48,7 +48,7 @@ static uint8_t morris_valid(const uint8_t *step)
     uint32_t index = morris_priv_load(step) & UINT32_C(0xFFFFFF);
     uint32_t value = morris_priv_load(step + 4);
 #if MORRIS_LONGEST_KEY
-    if (bank < MORRIS_BANKS && MORRIS_KEY_BYTES(bank)) {
+    if (bank < MORRIS_BANKS && MORRIS_KEY_BYTES(bank) != 0) {
         if (op == MORRIS_OP_KEY)
             return 4 * index < MORRIS_KEY_BYTES(bank);
         if (op == MORRIS_OP_SEED)

@@ -1,7 +1,8 @@
 /* What differs between compilers: inlining, and reading from flash. */
 
+/* `unused`, or clang warns of one in a .c file that this spec happens not to call. */
 #ifdef __GNUC__
-#define MORRIS_INLINE static inline __attribute__((always_inline))
+#define MORRIS_INLINE static inline __attribute__((always_inline, unused))
 #else
 #define MORRIS_INLINE static inline
 #endif
