@@ -14,14 +14,19 @@ import numpy as np
 from firmware_sim.counting.banks.engine import Indices, Wide
 from firmware_sim.counting.banks.keys import Keys, Table
 from firmware_sim.counting.banks.kinds import KINDS
+from firmware_sim.counting.banks.protocol import Engine
 from firmware_sim.counting.draws import Generator, IdealDraws, draws_for
 from firmware_sim.counting.history import History
+from firmware_sim.counting.turning import first_ring, turned
 from morris_regs import Bank, InputError, Reading, Rng, Spec
 from morris_regs.basics.arrays import Rungs, Wholes
-from morris_regs.readings.reading import reading_with
+from morris_regs.readings.periods import Closed
+from morris_regs.readings.reading import reading_with, ring_of
+from morris_regs.readings.stored import state_rungs
 from morris_regs.specs.fingerprint import fingerprint
 from morris_regs.specs.generators.rng import valid_seeds
 from morris_regs.specs.packing import pack
+from morris_regs.specs.periods import has_periods, period_in, slots_of, stored
 from morris_regs.wire.image import DAMAGED, Image
 from morris_regs.wire.uplink import Layout
 
@@ -58,6 +63,7 @@ class Core:
         self._drawn = [0] * len(spec.banks)
         """For each bank, the draws that it took since all were cleared."""
         self._engines = [KINDS[b.kind].engine(b, spec.ladder(b), truth) for b in spec.banks]
+        self.ring = first_ring(spec) if has_periods(spec) else None
         self._witnessed = True
         """Whether this core saw every event in its registers, which an image may bring in."""
         self._saved: tuple[object, ...] = ()
@@ -82,6 +88,25 @@ class Core:
             self._drawn, self._witnessed, self._saved = [0] * len(self._drawn), True, ()
             for engine, bank in zip(self._engines, self.spec.banks, strict=True):
                 engine.clear(slice(0, bank.registers))
+            if self.ring:
+                self.ring = first_ring(self.spec, self.ring)
+
+    def turn(self, times: int = 1) -> None:
+        """Close the open period, and then empty ones. Any number of those takes no longer."""
+        with self._lock:
+            if not (self.ring and times):
+                return
+            closing, blank = {}, {}
+            for engine, bank in zip(self._engines, self.spec.banks, strict=True):
+                if bank.periods:
+                    closing[bank.name] = self._closed(engine)
+                    engine.clear(slice(0, bank.registers))
+                    blank[bank.name] = self._closed(engine)
+            self.ring = turned(self.spec, self.ring, closing, blank, times)
+
+    def _closed(self, engine: Engine) -> Closed:
+        known = self._witnessed and self._truth
+        return Closed(engine.rungs.copy(), engine.true() if known else None)
 
     def reset(self, bank: int, counter: int) -> None:
         span = self.spec.banks[bank].span
@@ -146,6 +171,23 @@ class Core:
         with self._lock:
             return self._engines[bank].peek(registers)
 
+    def peek_stored(self, stored_bank: int, registers: slice = slice(None)) -> Rungs:
+        """The same for a bank of `stored(spec)`."""
+        with self._lock:
+            if not self.ring:
+                return self.peek(stored_bank, registers)
+            slots = slots_of(self.spec)
+            if stored_bank == len(slots):
+                return state_rungs(self.ring.open, self.ring.series)[registers]
+            number, at = slots[stored_bank]
+            bank = self.spec.banks[number]
+            period = period_in(at, bank, self.ring.open)
+            if period == self.ring.open:
+                return self.peek(number, registers)
+            if period < 0:
+                return np.full(bank.registers, self.spec.ladder(bank).start, np.uint16)[registers]
+            return self.ring.closed[bank.name][period].rungs[registers]
+
     def poke(self, bank: int, register: int, rung: int) -> None:
         with self._lock:
             self._engines[bank].put(register, rung)
@@ -158,8 +200,8 @@ class Core:
             return rungs
 
     def _packed(self) -> bytes:
-        pairs = zip(self._engines, self.spec.banks, strict=True)
-        return b"".join(pack(engine.rungs, bank.bits) for engine, bank in pairs)
+        banks = enumerate(stored(self.spec).banks)
+        return b"".join(pack(self.peek_stored(at), bank.bits) for at, bank in banks)
 
     def save(self) -> bytes:
         with self._lock:
@@ -176,8 +218,11 @@ class Core:
     def restore(self, data: bytes) -> None:
         image = Image.decode(data)
         with self._lock:
-            registers = image.reading(self.spec).registers
+            reading = image.reading(self.spec)
+            registers, ring = reading.registers, ring_of(reading)
             if image.seed not in valid_seeds(self.spec.rng):
+                raise InputError(DAMAGED)
+            if ring and not image.registers.endswith(pack(state_rungs(*ring[:2]), 8)):
                 raise InputError(DAMAGED)
             # The state is that of each bank in turn, and then the generator's.
             states, rest = [], image.state
@@ -189,6 +234,8 @@ class Core:
                 states.append((engine, state))
             self._draws.restore(image.seed, rest)
             self._witnessed &= self._saved == (image, self._drawn, self.wipes)
+            if ring and not (self._witnessed and self._packed() == image.registers):
+                self.ring, self._witnessed = ring, False
             for engine, rungs in zip(self._engines, registers.values(), strict=True):
                 self._witnessed &= np.array_equal(engine.rungs, rungs)
                 engine.load(rungs)
@@ -225,6 +272,8 @@ class Core:
         with self._lock:
             self.clear()
             self.reseed(self.spec.rng.seed)
+            if self.ring:
+                self.ring = first_ring(self.spec)
             self.round, self.history = 0, History()
 
     def relabel(self, bank: Bank, labels: Sequence[str]) -> None:
@@ -249,5 +298,6 @@ class Core:
                 seed=self.seed,
                 _draws=draws if self._witnessed else None,
                 _wipes=self.wipes,
+                _ring=self.ring,
                 **facts,
             )

@@ -79,6 +79,10 @@ class Device:
         else:
             self._core.count(number, indices, amounts, times)
 
+    def turn(self) -> None:
+        """Close the open period of every bank that has periods, as `morris_turn` does."""
+        self._core.turn()
+
     def save(self) -> bytes:
         """An image of all that the device needs to go on: the bytes that `morris_save` writes."""
         return self._core.save()

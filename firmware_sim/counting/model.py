@@ -16,6 +16,9 @@ class Model:
         self.registers = {
             bank.name: [spec.ladder(bank).start] * bank.registers for bank in spec.banks
         }
+        self.period = 0
+        self.closed: dict[str, list[list[int]]] = {b.name: [] for b in spec.banks if b.periods}
+        """For each bank with periods, the registers of those that are kept, the latest first."""
         self._draw = draw
 
     def draw(self) -> int:
@@ -32,3 +35,12 @@ class Model:
         ladder, registers = self.spec.ladder(found), self.registers[found.name]
         draws = [self.draw() for _ in range(found.draws)]
         KINDS[found.kind].model(found, ladder, registers, counter, weight, draws)
+
+    def turn(self) -> None:
+        """Close the open period, and open the next in place of the oldest. It takes no draw."""
+        self.period += 1
+        for bank in self.spec.banks:
+            if bank.periods:
+                closed = [self.registers[bank.name], *self.closed[bank.name]]
+                self.closed[bank.name] = closed[: bank.periods - 1]
+                self.registers[bank.name] = [self.spec.ladder(bank).start] * bank.registers

@@ -106,10 +106,11 @@ class Responder:
     def _page(self, number: int, clear: bool = False) -> bytes:
         if number not in self._pages.numbers:
             return self._description[number * PAGE_BYTES : (number + 1) * PAGE_BYTES]
-        page = self._pages[number]
-        bank = self._pages.spec.banks.index(page.bank)
-        core = core_of(self._device)
-        rungs = (core.take if clear else core.peek)(bank, page.place)
+        page, core = self._pages[number], core_of(self._device)
+        if clear:
+            rungs = core.take(self._pages.spec.banks.index(page.bank), page.place)
+        else:
+            rungs = core.peek_stored(self._pages.banks.index(page.bank), page.place)
         return pack(rungs, page.bank.bits)
 
     def _hello(self, offer: int) -> list[bytes]:
@@ -125,7 +126,7 @@ class Responder:
             if ticket == self._now.clears:  # A repeat still gets the held page, whatever was reset.
                 self._catch_up(labels=False)
             if ticket == self._now.clears:
-                _require(number in self._pages.numbers)
+                _require(self._pages.can_take(number))
                 self._now.held = messages.WORD.pack(number) + self._page(number, clear=True)
                 self._now.count_clear()
                 self._last_test = None

@@ -3,6 +3,7 @@
 from firmware_sim.counting.device import Device, core_of
 from morris_regs.specs.generators.rng import valid_seeds
 from morris_regs.specs.keyed.keys import KeyType
+from morris_regs.specs.periods import has_periods
 from morris_regs.wire.messages import WORD, Op, Step
 
 
@@ -24,6 +25,8 @@ class Stepper:
             return False
         if step.op in (Op.SEED, Op.PROBE) and step.value not in valid_seeds(spec.rng):
             return False
+        if step.op == Op.TURN:
+            return has_periods(spec) and step.at == 0
         bank = spec.banks[step.bank]
         if bank.key_type:
             if step.op == Op.KEY:
@@ -39,6 +42,8 @@ class Stepper:
         bank = device.spec.banks[step.bank]
         if step.op == Op.RESET:
             device.clear()
+        elif step.op == Op.TURN:
+            device.turn()
         elif step.op == Op.SET:
             core_of(device).poke(step.bank, step.at, step.value)
         elif step.op == Op.KEY:

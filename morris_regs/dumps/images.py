@@ -11,8 +11,10 @@ from morris_regs.basics import checks
 from morris_regs.dumps.foreign.stretches import Stretch, stretches
 from morris_regs.errors import InputError, cause_of, option, warn
 from morris_regs.readings.reading import Reading
+from morris_regs.readings.stored import stored_rungs
 from morris_regs.specs.fingerprint import fingerprint
 from morris_regs.specs.packing import pack
+from morris_regs.specs.periods import stored, stored_size
 from morris_regs.specs.spec import Spec
 from morris_regs.wire.image import HEAD, MARK, MOST_STATE_BYTES, OVERHEAD, VERSION, Image, images_in
 
@@ -23,9 +25,9 @@ _MARKED = re.compile(re.escape(MARK) + rb"[\x01-\x08]")
 
 def may_hold_mark(reading: Reading) -> bool:
     """Whether bare registers spell the mark, packed or as one byte each."""
-    banks, rungs = reading.spec.banks, reading.registers
-    packed = b"".join(pack(rungs[bank.name], bank.bits) for bank in banks)
-    listed = b"".join(pack(rungs[bank.name], 8) for bank in banks)
+    banks = [*zip(stored(reading.spec).banks, stored_rungs(reading), strict=True)]
+    packed = b"".join(pack(rungs, bank.bits) for bank, rungs in banks)
+    listed = b"".join(pack(rungs, 8) for _, rungs in banks)
     return any(stretches(data, "", "binary", MARK, 0)[0] for data in {packed, listed})
 
 
@@ -33,7 +35,7 @@ class Marked:
     """The parts of a dump that hold an image's mark. It is false if there are none."""
 
     def __init__(self, data: bytes, name: str, form: str | None, spec: Spec | None) -> None:
-        size = sum(bank.size for bank in spec.banks) if spec else 0
+        size = stored_size(spec) if spec else 0
         found, self._broken = stretches(data, name, form, MARK, size + OVERHEAD + MOST_STATE_BYTES)
         self.stretches: list[Stretch] = [each for each in found if _MARKED.search(each.data)]
         self._name, self._spec = name, spec

@@ -1,13 +1,14 @@
 """Saved dumps: one JSON record a line, so that a file can be appended to, and cut anywhere.
 
 A `device` record holds a description. Each `reading` names the one that it belongs to, and so
-does each `page` of a reading that cleared the device.
+does each `page` of a reading that cleared the device. A closed `period` is written once, and named
+by each reading that has it.
 """
 
 import json
 import re
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Hashable, Iterable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,22 +16,26 @@ import numpy as np
 from morris_regs.basics import checks
 from morris_regs.basics.arrays import Rungs
 from morris_regs.errors import InputError, warn
+from morris_regs.readings.periods import Closed, Ring
 from morris_regs.readings.reading import (
     FACTS,
     LINEAGE,
     Reading,
     Taken,
     check_range,
+    checked_rungs,
     cleared_reading,
     draws_of,
     facts_of,
     heard_of,
     reading_with,
+    ring_of,
     taken_pages,
 )
 from morris_regs.specs.bank import Bank, Page
 from morris_regs.specs.description import spec_keys
 from morris_regs.specs.packing import pack, packed_size, unpack
+from morris_regs.specs.periods import has_periods
 from morris_regs.specs.spec import Spec
 from morris_regs.specs.spec_file import spec_from_keys
 from morris_regs.specs.versions import VERSIONS, version_of
@@ -53,6 +58,8 @@ class Recorder:
 
     def __init__(self) -> None:
         self._devices: dict[Spec, int] = {}
+        self._written: set[Hashable] = set()
+        """The closed periods of the last reading."""
 
     def _about(self, spec: Spec, kind: str, **content: object) -> bytes:
         description = b""
@@ -71,15 +78,33 @@ class Recorder:
             )
         if reading.taken:
             return b"".join(self.page(spec, facts, *pair) for pair in taken_pages(reading))
-        draws = draws_of(reading)
-        return self._about(
+        draws, ring = draws_of(reading), ring_of(reading)
+        periods, named = self._periods(spec, ring) if ring else (b"", {})
+        return periods + self._about(
             spec,
             "reading",
             **facts,
             banks=[pack(registers[bank.name], bank.bits).hex() for bank in spec.banks],
             true=reading.true and [reading.true[bank.name].tolist() for bank in spec.banks],
             **({"draws": [draws[b.name] for b in spec.banks]} if draws else {}),
+            **named,
         )
+
+    def _periods(self, spec: Spec, ring: Ring) -> tuple[bytes, dict[str, object]]:
+        """The records of the closed periods that are new, and the fields that name them all."""
+        lines, named, written = b"", [], set[Hashable]()
+        for name, periods in ring.closed.items():
+            for number, (rungs, true) in sorted(periods.items()):
+                data = pack(rungs, spec.bank(name).bits)
+                check, counts = zlib.crc32(data), None if true is None else true.tolist()
+                key = spec, name, number, check, None if true is None else true.tobytes()
+                if key not in self._written:
+                    content = {"bank": name, "period": number, "data": data.hex(), "true": counts}
+                    lines += self._about(spec, "period", **content)
+                named.append([name, number, check])
+                written.add(key)
+        self._written = written
+        return lines, {"period": ring.open, "series": ring.series, "closed": named}
 
     def page(self, spec: Spec, facts: Mapping[str, object], taken: Taken, rungs: Rungs) -> bytes:
         ticket, (bank, first, count) = taken
@@ -93,6 +118,7 @@ class _Loader:
         # Each reading under a key of its own, and the pages of each clear under one for them all.
         self.entries: dict[object, Reading | tuple[Spec, dict[str, Any], Pages]] = {}
         self.tickets: set[tuple[int, int]] = set()
+        self.periods: dict[Hashable, Closed] = {}
 
     def add(self, record: dict[str, Any]) -> None:
         kind, device = record["record"], record["device"]
@@ -103,8 +129,28 @@ class _Loader:
             raise InputError("its device record is missing; restore the lines before it")
         elif kind == "page":
             self._page(self.specs[device], record)
+        elif kind == "period":
+            self._period(self.specs[device], record)
         else:
-            self.entries[object()] = _reading(self.specs[device], record)
+            spec = self.specs[device]
+            ring = self._ring(spec, record) if has_periods(spec) else None
+            self.entries[object()] = _reading(spec, record, ring)
+
+    def _period(self, spec: Spec, record: dict[str, Any]) -> None:
+        bank = spec.bank(record["bank"])
+        rungs = checked_rungs(bank, spec.ladder(bank), _rungs(bank, record["data"], bank.registers))
+        true = record["true"] and np.array(record["true"], np.int64).reshape(bank.counters)
+        check = zlib.crc32(bytes.fromhex(record["data"]))
+        self.periods[record["device"], bank.name, record["period"], check] = Closed(rungs, true)
+
+    def _ring(self, spec: Spec, record: dict[str, Any]) -> Ring:
+        """A period whose record was cut from the file is left out."""
+        period = checks.whole("period", record["period"], 0, 2**32 - 1)
+        closed = {bank.name: dict[int, Closed]() for bank in spec.banks if bank.periods}
+        for name, number, check in record["closed"]:
+            if found := self.periods.get((record["device"], name, number, check)):
+                closed[name][checks.whole("period", number, 0, period - 1)] = found
+        return Ring(period, checks.whole("series", record["series"], 0, 2**32 - 1), closed)
 
     def _page(self, spec: Spec, record: dict[str, Any]) -> None:
         facts, bank = _facts(record), spec.bank(record["bank"])
@@ -205,7 +251,7 @@ def _facts(record: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _reading(spec: Spec, record: dict[str, Any]) -> Reading:
+def _reading(spec: Spec, record: dict[str, Any], ring: Ring | None) -> Reading:
     registers = {
         bank.name: _rungs(bank, digits, bank.registers)
         for bank, digits in zip(spec.banks, record["banks"], strict=True)
@@ -218,4 +264,6 @@ def _reading(spec: Spec, record: dict[str, Any]) -> Reading:
         bank.name: checks.whole("draws", count, 0, 10**30)
         for bank, count in zip(spec.banks, record["draws"], strict=True)
     }
-    return reading_with(spec, registers, true=true or None, _draws=draws or None, **_facts(record))
+    return reading_with(
+        spec, registers, true=true or None, _draws=draws or None, _ring=ring, **_facts(record)
+    )

@@ -1,13 +1,22 @@
 """The events between two readings of one device."""
 
-from morris_regs.errors import InputError, quoted, warn
+from dataclasses import replace
+
+from morris_regs.errors import InputError, option, quoted, warn
 from morris_regs.readings.cycles import check_cycle
 from morris_regs.readings.decoders.kinds import DECODERS
-from morris_regs.readings.estimates import Estimates
+from morris_regs.readings.estimates import Estimates, Span
 from morris_regs.readings.radio.gaps import difference_with_gaps
 from morris_regs.readings.radio.joining import heard, identities, in_one_life
 from morris_regs.readings.reading import Reading, drawn_by, heard_of, part_of, wipes_of
-from morris_regs.readings.runs.order import baseline, fell, numbered_on, one_run, went_back
+from morris_regs.readings.runs.order import (
+    baseline,
+    fell,
+    numbered_on,
+    one_run,
+    same_period,
+    went_back,
+)
 from morris_regs.readings.runs.sightings import Sighting, Source, sighting_of
 
 _RESTARTED = "the device restarted between the readings, or they are of two devices"
@@ -17,7 +26,7 @@ _SWAPPED = "the later reading was taken before the earlier"
 def _layout(reading: Reading) -> list[object]:
     spec = reading.spec
     return [
-        (b.name, b.counters, b.copies, b.groups, spec.ladder(b))
+        (b.name, b.counters, b.copies, b.groups, b.periods, spec.ladder(b))
         if b.key_type is None
         else b.described(spec.ladder(b))
         for b in spec.banks
@@ -143,7 +152,14 @@ def difference(
             "if a register fell; make sure that there was none"
         )
     which = later.spec.bank(bank)
+    if which.periods and not same_period(earlier, later):
+        raise InputError(
+            f"bank {quoted(which.name)} has periods, and they turned between the readings; add up "
+            f"the periods with {option('total()')}, or look at each"
+        )
     check_cycle([drawn_by(later)], which.name)
     before, after = baseline(earlier, later, which), part_of(later, which)
     found = DECODERS[which.kind].difference(before, after, confidence)
+    if which.periods and later.period is not None:
+        return replace(found, _span=Span(later.period, later.period, open=True))
     return difference_with_gaps(found, one, other) if one and other else found

@@ -40,14 +40,19 @@ class Drawn:
     parts: Mapping[str, Part]
     known: Mapping[str, int] | None
     """For each bank, the draws that it took, where an emulator knows them."""
+    turns: Mapping[str, int]
+    """For a bank with periods, how many it has closed. Its part is the last, and stands for all."""
 
     @cached_property
     def usage(self) -> dict[str, Usage]:
         known = self.known or {}
-        return {
+        usage = {
             name: DECODERS[part.bank.kind].usage(part, known.get(name))
             for name, part in self.parts.items()
         }
+        for name, turns in self.turns.items():
+            usage[name] = usage[name]._replace(whole=known.get(name, usage[name].whole * turns))
+        return usage
 
     def left_to_chance(self, name: str) -> bool:
         bank, ladder, _, _ = self.parts[name]

@@ -37,6 +37,15 @@ class Usage(NamedTuple):
     """The highest rung that they led to."""
 
 
+class Span(NamedTuple):
+    """The periods that estimates are of."""
+
+    first: int
+    last: int
+    open: bool
+    """Whether one of them is still open."""
+
+
 @dataclass(frozen=True, eq=False)
 class Estimates:
     """One entry for each counter of a bank, in index order, or for each key that it lists."""
@@ -69,6 +78,7 @@ class Estimates:
     """The decoder's tightest bounds at any confidence. It must pickle, so it is no closure."""
     _keys: tuple[bytes, ...] = field(default=(), repr=False, kw_only=True)
     """Each row's key, where rows come in no fixed order. Two keys may print alike."""
+    _span: Span | None = field(default=None, repr=False, kw_only=True)
 
     def __post_init__(self) -> None:
         # An interval is widened where it would not hold its estimate. The slack is for rounding.
@@ -77,6 +87,11 @@ class Estimates:
             low=np.fmin(self.low, np.floor(self.estimate + slack)),
             high=np.fmax(self.high, np.ceil(self.estimate - slack)),
         )
+
+    @property
+    def period(self) -> int | None:
+        """The number of the period that these are of. None if they are of several, or of none."""
+        return self._span.first if self._span and self._span.first == self._span.last else None
 
     def holds(self, counts: NDArray[np.int64]) -> NDArray[np.bool_]:
         """Where the interval holds the given count."""
@@ -117,6 +132,11 @@ class Busiest(Estimates):
             "these rows are the busiest already, and a further choice must allow for all the "
             "others; call busiest() on what estimates(), difference() or total() returns"
         )
+
+
+def span_of(estimates: Estimates) -> Span | None:
+    """None for a bank without periods."""
+    return estimates._span
 
 
 def in_use(estimates: Estimates) -> Rows:
@@ -184,4 +204,5 @@ def _rows(estimates: Estimates, index: Rows, share: float, tied: NDArray[np.bool
         index=index,
         tied=tied,
         _share=share,
+        _span=estimates._span,
     )

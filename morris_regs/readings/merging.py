@@ -9,6 +9,7 @@ from morris_regs.readings.changes import mismatch
 from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.reading import Reading, draws_of, facts_of, heard_of, origins, part_of
 from morris_regs.readings.runs.doubts import check_seeds
+from morris_regs.specs.periods import has_periods
 
 
 def _chance(seed: int | None, *readings: Reading) -> "np.random.Generator":
@@ -28,6 +29,8 @@ def merge(one: Reading, other: Reading, seed: int | None = None) -> Reading:
         raise InputError(f"{cause}; add them up with total() instead")
     if any(heard and not heard.whole for heard in map(heard_of, (one, other))):
         raise InputError("some counters are missing or older; add them up with total() instead")
+    if has_periods(one.spec):
+        raise InputError("banks with periods cannot be merged; add them up with total() instead")
     check_seeds([one, other])
     chance, spec = _chance(seed, one, other), one.spec
     parts = {

@@ -1,7 +1,7 @@
 """A reading: the registers of a device at one time, with the spec that gives them meaning."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -12,8 +12,9 @@ from morris_regs.basics.arrays import Rungs
 from morris_regs.errors import InputError, option, quoted
 from morris_regs.readings.cycles import Drawn, check_cycle
 from morris_regs.readings.decoders.kinds import DECODERS
-from morris_regs.readings.estimates import Estimates, Part
+from morris_regs.readings.estimates import Estimates, Part, Span
 from morris_regs.readings.heard import Flags, Heard
+from morris_regs.readings.periods import Period, Ring
 from morris_regs.specs.bank import Bank, Page
 from morris_regs.specs.ladder import Ladder
 from morris_regs.specs.spec import Spec
@@ -67,7 +68,7 @@ class Origin(NamedTuple):
 class Reading:
     spec: Spec
     registers: Mapping[str, Rungs]
-    """For each bank by name, the rungs of its registers in order."""
+    """For each bank by name, the rungs of its registers in order; with periods, of the open one."""
     _: KW_ONLY
     true: Mapping[str, NDArray[np.int64]] | None = None
     """For each bank, the real counts, where an emulator knows them."""
@@ -93,6 +94,8 @@ class Reading:
     _merged: tuple[Origin, ...] = field(default=(), repr=False)
     """For a reading that `merge` made, the runs in it."""
     _wipes: int | None = field(default=None, repr=False)
+    _ring: Ring | None = field(default=None, repr=False)
+    """None if no bank has periods, and for a clear, which leaves such banks alone."""
 
     def __post_init__(self) -> None:
         names = [bank.name for bank in self.spec.banks]
@@ -102,12 +105,20 @@ class Reading:
             bank.name: checked_rungs(bank, self.spec.ladder(bank), self.registers[bank.name])
             for bank in self.spec.banks
         }
+        periodic = [bank.name for bank in self.spec.banks if bank.periods]
+        if periodic and not (self._ring or self.taken):
+            self.__dict__["_ring"] = Ring(0, 0, {name: {} for name in periodic})
+
+    @property
+    def period(self) -> int | None:
+        """The number of the open period, which is how often the device has turned."""
+        return self._ring.open if self._ring else None
 
     @property
     def complete(self) -> bool:
         """False for a clear that was cut short. The pages that it did not reach hold no events."""
         held = sum(page.registers for _, page in self.taken)
-        return not self.taken or held == sum(bank.registers for bank in self.spec.banks)
+        return not self.taken or held == sum(b.registers for b in self.spec.banks if not b.periods)
 
     @property
     def missing(self) -> Mapping[str, Flags]:
@@ -121,9 +132,17 @@ class Reading:
         }
 
     def estimates(
-        self, bank: str | Bank | None = None, confidence: float = 0.95, interval: str = "exact"
+        self,
+        bank: str | Bank | None = None,
+        confidence: float = 0.95,
+        interval: str = "exact",
+        period: Period = None,
     ) -> Estimates:
-        """Estimates and intervals for every counter of a bank."""
+        """Estimates and intervals for every counter of a bank.
+
+        For a bank with periods, `period` is "last", "open", "all" or a number. By default it is
+        the last closed period, once there is one.
+        """
         if not self.complete:
             raise InputError(
                 "this reading is of a clear that was cut short, and holds only some counters; "
@@ -131,13 +150,36 @@ class Reading:
             )
         bank = self.spec.bank(bank)
         check_cycle([self._drawn], bank.name)
+        if bank.periods:
+            return self._of_periods(bank, confidence, interval, period)
         found = DECODERS[bank.kind].estimate(part_of(self, bank), confidence, interval)
         return self._heard.marked(found) if self._heard else found
+
+    def _of_periods(
+        self, bank: Bank, confidence: float, interval: str, period: Period
+    ) -> Estimates:
+        if self._ring is None:
+            raise InputError(
+                f"this reading is of a clear, which leaves bank {quoted(bank.name)} alone as it "
+                "has periods; read the device without clearing"
+            )
+        numbers, decoder = self._ring.numbers(bank.name, period), DECODERS[bank.kind]
+        parts = [part_in(self, bank, number) for number in numbers]
+        if len(parts) == 1:
+            found = decoder.estimate(parts[0], confidence, interval)
+        else:
+            found = decoder.total(parts, confidence)
+        return replace(found, _span=Span(numbers[0], numbers[-1], numbers[-1] == self._ring.open))
 
     @cached_property
     def _drawn(self) -> Drawn:
         parts = {bank.name: part_of(self, bank) for bank in self.spec.banks}
-        return Drawn(self.spec, self.seed, parts, self._draws)
+        turns = {}
+        for name, closed in self._ring.closed.items() if self._ring else ():
+            if closed:
+                parts[name] = part_in(self, self.spec.bank(name), max(closed))
+                turns[name] = max(closed) + 1
+        return Drawn(self.spec, self.seed, parts, self._draws, turns)
 
 
 # What follows is for the rest of the project, and no part of the public API.
@@ -146,6 +188,19 @@ class Reading:
 def part_of(reading: Reading, bank: Bank) -> Part:
     spec, true = reading.spec, reading.true[bank.name] if reading.true else None
     return Part(spec.bank(bank), spec.ladder(bank), reading.registers[bank.name], true)
+
+
+def part_in(reading: Reading, bank: Bank, period: int) -> Part:
+    """One period of a bank, open or closed."""
+    part, ring = part_of(reading, bank), reading._ring
+    if ring is None or period == ring.open:
+        return part
+    rungs, true = ring.closed[bank.name][period]
+    return part._replace(rungs=rungs, true=true)
+
+
+def ring_of(reading: Reading) -> Ring | None:
+    return reading._ring
 
 
 def lineage_of(reading: Reading) -> KnownLineage:
@@ -214,14 +269,6 @@ def check_own(bank: Bank, ladder: Ladder, rungs: Rungs, first: int = 0) -> None:
             f"register {first + at} of bank {quoted(bank.name)} holds {rungs[at]}, but its "
             f"ladder starts at {ladder.start}; check that the spec is this device's"
         )
-
-
-def own_reading(spec: Spec, banks: Iterable[Rungs], **facts: Any) -> Reading:
-    """The reading of one of our devices, from the rungs of each bank in turn."""
-    registers = {bank.name: rungs for bank, rungs in zip(spec.banks, banks, strict=True)}
-    for bank in spec.banks:
-        check_own(bank, spec.ladder(bank), registers[bank.name])
-    return reading_with(spec, registers, **facts)
 
 
 def cleared_reading(

@@ -1,25 +1,36 @@
-"""Counters added up over many devices, and over the readings that cleared one."""
+"""Counters added up over many devices, over the readings that cleared one, and over periods."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
 
 from morris_regs.errors import InputError, choices, quoted, warn
 from morris_regs.readings.cycles import check_cycle, check_near_seeds
 from morris_regs.readings.decoders.kinds import DECODERS
-from morris_regs.readings.estimates import Estimates
+from morris_regs.readings.estimates import Estimates, Span
+from morris_regs.readings.heard import with_gaps
+from morris_regs.readings.periods import Period, checked_period
 from morris_regs.readings.radio.gaps import summed_with_gaps
 from morris_regs.readings.reading import Reading, drawn_by, part_of
-from morris_regs.readings.runs.once import disjoint
+from morris_regs.readings.runs.once import Account, account_of
+from morris_regs.readings.runs.series import Series, series_of
 from morris_regs.readings.runs.sightings import Source, source_of
-from morris_regs.specs.bank import Bank
+
+MOST_NAMED = 12
 
 
 def total(
-    readings: Iterable[Reading], bank: str | None = None, confidence: float = 0.95
+    readings: Iterable[Reading],
+    bank: str | None = None,
+    confidence: float = 0.95,
+    period: Period = None,
 ) -> Estimates:
     """Add a bank's counters over readings, matched by label or else by number.
 
     Readings of one boot, and of the boots restored from it, count each event once. One that names
-    neither a boot nor a run is a device of its own.
+    neither a boot nor a run is a device of its own. Of a bank with periods, each period that the
+    readings hold is added once, or of each run only the one that `period` says.
     """
     known, dumps = list[Reading](), []
     for each in readings:
@@ -27,32 +38,99 @@ def total(
             dumps.append([each])
         else:
             known.append(each)
-    return add_up(disjoint([known, *dumps], bank), bank, confidence)
+    return add_up(account_of([known, *dumps], bank), bank, confidence, period)
 
 
-def _parts(readings: Sequence[Reading], bank: str | None) -> list[tuple[Reading, Bank]]:
-    names = list(dict.fromkeys(b.name for reading in readings for b in reading.spec.banks))
+def bank_names(account: Account) -> list[str]:
+    specs = dict.fromkeys(run[-1].spec for run in account.runs)
+    return list(dict.fromkeys(bank.name for spec in specs for bank in spec.banks))
+
+
+def _name(account: Account, bank: str | None) -> str:
+    names = bank_names(account)
     if not names:
         raise InputError("there are no readings to add up; give at least one")
     name = names[0] if bank is None and len(names) == 1 else bank
-    if name not in names:
+    if name is None or name not in names:
         raise InputError(f"the readings have no bank {quoted(name)}; {choices(name, names)}")
-    parts = [(each, each.spec.bank(name)) for each in readings if name in each.registers]
-    if len({part.kind for _, part in parts}) > 1:
+    lasts = [run[-1] for run in account.runs]
+    banks = [each.spec.bank(name) for each in lasts if name in each.registers]
+    if len({each.kind for each in banks}) > 1:
         raise InputError(
             f"bank {quoted(name)} is of different kinds in these readings; add up each kind apart"
         )
-    if len(parts) < len(readings):
-        warn(f"only {len(parts)} of the {len(readings)} readings have bank {quoted(name)}")
-    return parts
+    if len(banks) < len(lasts):
+        warn(f"only {len(banks)} of the {len(lasts)} readings have bank {quoted(name)}")
+    return name
 
 
-def add_up(readings: Sequence[Reading], bank: str | None, confidence: float) -> Estimates:
-    """The sum over readings that share no event."""
-    parts = _parts(readings, bank)
-    summed = [drawn_by(reading) for reading, _ in parts]
-    check_cycle(summed, parts[0][1].name)
-    kind = parts[0][1].kind
-    found = DECODERS[kind].total([part_of(reading, part) for reading, part in parts], confidence)
-    check_near_seeds(summed, found)
-    return summed_with_gaps(found, parts)
+def add_up(
+    account: Account, bank: str | None, confidence: float, period: Period = None
+) -> Estimates:
+    name = _name(account, bank)
+    having = [(each, each.spec.bank(name)) for each in account.readings if name in each.registers]
+    plain = [(reading, found) for reading, found in having if not found.periods]
+    series = [each for run in account.runs for each in _chosen(series_of(run, name), period)]
+    parts = [part_of(*pair) for pair in plain] + [seen.part for s in series for seen in s.periods]
+    if not parts:
+        raise InputError(
+            f"the readings hold no such period of bank {quoted(name)}; give readings that do"
+        )
+    readings = [reading for reading, _ in plain] + [each.periods[-1].reading for each in series]
+    drawn = [*map(drawn_by, readings)]
+    check_cycle(drawn, name)
+    found = DECODERS[parts[0].bank.kind].total(parts, confidence)
+    check_near_seeds(drawn, found)
+    return _over_periods(found, series) if series else summed_with_gaps(found, plain)
+
+
+def _chosen(run: list[Series], period: Period) -> list[Series]:
+    choice = "all" if period is None else checked_period(period)
+    if choice == "all" or not run:
+        return run
+    periods = run[-1].periods
+    if choice == "last":
+        chosen = [each for each in periods if each.closed][-1:]
+    elif choice == "open":
+        chosen = [each for each in periods[-1:] if not each.closed]
+    else:
+        chosen = [each for each in periods if each.number == choice]
+    return [Series(chosen)] if chosen else []
+
+
+def _over_periods(found: Estimates, series: Sequence[Series]) -> Estimates:
+    """Says which periods the sum is of. If it lacks any, it has no upper bound."""
+    first = min(each.periods[0].number for each in series)
+    last = max(each.periods[-1].number for each in series)
+    found = replace(found, _span=Span(first, last, any(not s.periods[-1].closed for s in series)))
+    missing = [gap for each in series for gap in each.missing]
+    partial = [range(number, number + 1) for each in series for number in each.partial]
+    if not (missing or partial):
+        return found
+    lacks = [f"lacks {named_periods(missing)}"] if missing else []
+    if partial:
+        lacks.append(f"has only a part of {named_periods(partial)}")
+    gappy = sum(bool(each.missing or each.partial) for each in series)
+    whose = f" in {gappy:,} of {len(series):,} runs" if len(series) > 1 else ""
+    warn(
+        f"the sum of bank {quoted(found.bank.name)} {' and '.join(lacks)}{whose}, so it has no "
+        "upper bound; read the device more often, or let it keep more periods"
+    )
+    rows = np.ones(len(found.estimate), np.int64)
+    found = with_gaps(found, rows * sum(map(len, missing)), rows * len(partial), rows == 0, {})
+    return replace(found, unlisted=None if found.unlisted is None else np.inf)
+
+
+def named_periods(gaps: Iterable[range]) -> str:
+    """As in "periods 3, 7 to 9"."""
+    joined: list[range] = []
+    for gap in sorted(gaps, key=lambda gap: gap.start):
+        if joined and gap.start <= joined[-1].stop:
+            joined[-1] = range(joined[-1].start, max(gap.stop, joined[-1].stop))
+        else:
+            joined.append(gap)
+    words = [f"{gap[0]} to {gap[-1]}" if len(gap) > 1 else str(gap[0]) for gap in joined]
+    if more := sum(map(len, joined[MOST_NAMED:])):
+        words[MOST_NAMED:] = [f"and {more:,} more"]
+    noun = "period" if sum(map(len, joined)) == 1 else "periods"
+    return f"{noun} {', '.join(words)}"

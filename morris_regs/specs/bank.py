@@ -19,6 +19,7 @@ OTHER = "other"
 """The label of the counter that takes the rest, and the key of events that lack the field."""
 MAX_REGISTERS = 1 << 24
 PAGE_BYTES = 64
+MOST_PERIODS = 16
 
 
 @dataclass(frozen=True, init=False)
@@ -42,6 +43,8 @@ class Bank:
     address: int | None
     stride: int
     byte_order: str | None
+    periods: int | None
+    """How many periods it keeps, the open one included. Its other properties are of one period."""
     scheme_keys: Mapping[str, object] = field(hash=False)
 
     def __init__(
@@ -59,6 +62,7 @@ class Bank:
         stride: int | None = None,
         byte_order: str | None = None,
         kind: str = "counters",
+        periods: int | None = None,
         **scheme_keys: object,
     ) -> None:
         for key in scheme_keys.keys() & {"key", "key_bytes", "ram"}:
@@ -101,6 +105,7 @@ class Bank:
             address=None if address is None else checks.whole("address", address, 0, 2**64 - 1),
             stride=bits if stride is None else checks.whole("stride", stride, bits, 1 << 20),
             byte_order=byte_order,
+            periods=None if periods is None else checks.whole("periods", periods, 2, MOST_PERIODS),
             scheme_keys={
                 key: tuple(checks.items(key, value)) if key == "thresholds" else value
                 for key, value in scheme_keys.items()
@@ -175,6 +180,7 @@ class Bank:
         for key, value, default in [
             ("copies", self.copies, 1),
             ("groups", self.groups, 1),
+            ("periods", self.periods or 0, 0),
             ("start", ladder.start, 0),
             ("labels", list(self.labels), []),
         ]:
@@ -207,6 +213,10 @@ class Bank:
         if changes.get("scheme", self.scheme) == self.scheme:
             keys.update(self.scheme_keys)
         return Bank(**{**keys, **changes})
+
+    def one_period(self, name: str, address: int | None = None) -> "Bank":
+        """The ordinary bank that holds one of this one's periods."""
+        return self.replace(name=name, periods=None, address=address)
 
 
 def _family(kind: type[Bank]) -> list[type[Bank]]:

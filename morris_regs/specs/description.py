@@ -24,7 +24,8 @@ MAX_DESCRIPTION = 32 << 20
 def spec_keys(spec: Spec) -> dict[str, Any]:
     """The keys of a spec that counts exactly as this one does, with every ladder as a table."""
     banks = [bank.described(spec.ladder(bank)) for bank in spec.banks]
-    return {"name": spec.name, "rng": rng_keys(spec.rng), "bank": banks}
+    keys = {"name": spec.name, "rng": rng_keys(spec.rng), "bank": banks}
+    return {**keys, "period_seconds": spec.period_seconds} if spec.period_seconds else keys
 
 
 def entry_size(width: int) -> int:

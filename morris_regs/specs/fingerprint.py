@@ -11,7 +11,8 @@ from morris_regs.specs.spec import Spec
 @lru_cache(maxsize=32)
 def fingerprint(spec: Spec) -> int:
     """32 bits of what gives registers their meaning: the banks with their names, labels and
-    ladders, and the generator. Its seed and the device's name are left out."""
+    ladders, and the generator. Its seed, the device's name and `period_seconds` are left out."""
     keys = spec_keys(spec)
     del keys["name"], keys["rng"]["seed"]
+    keys.pop("period_seconds", None)
     return zlib.crc32(json.dumps(keys, separators=(",", ":"), sort_keys=True).encode())

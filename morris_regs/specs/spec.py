@@ -27,16 +27,27 @@ class Spec:
     banks: tuple[Bank, ...]
     rng: Rng
     name: str
+    period_seconds: float | None
+    """How often the firmware means to turn."""
 
     def __init__(
-        self, banks: Bank | Iterable[Bank], rng: Rng | None = None, name: str = "device"
+        self,
+        banks: Bank | Iterable[Bank],
+        rng: Rng | None = None,
+        name: str = "device",
+        period_seconds: float | None = None,
     ) -> None:
         banks = (banks,) if isinstance(banks, Bank) else tuple(banks)
         rng = Rng() if rng is None else rng
         if not isinstance(rng, Rng) or not all(isinstance(bank, Bank) for bank in banks):
             raise InputError("a Spec takes Bank objects and an Rng; build them first")
         _check_together(banks)
-        self.__dict__.update(banks=banks, rng=rng, name=checks.text("name", name))
+        self.__dict__.update(
+            banks=banks,
+            rng=rng,
+            name=checks.text("name", name),
+            period_seconds=_checked_seconds(period_seconds, banks),
+        )
         for bank in banks:
             _check_reach(bank, self._ladders[bank.name])
         for cause in causes_of(self) if any(bank.draws for bank in banks) else ():
@@ -103,12 +114,26 @@ def _check_together(banks: tuple[Bank, ...]) -> None:
     for name, times in Counter(bank.name for bank in banks).items():
         if times > 1:
             raise InputError(f"{times} banks have the name {quoted(name)}; give each its own")
-    total = sum(bank.registers for bank in banks)
+    names = {bank.name for bank in banks}
+    for bank in banks:
+        for name in names.intersection(f"{bank.name}[{at}]" for at in range(bank.periods or 0)):
+            raise InputError(
+                f"{quoted(name)} stands for a period of bank {quoted(bank.name)}; rename that bank"
+            )
+    total = sum(bank.registers * (bank.periods or 1) for bank in banks)
     if total > MAX_REGISTERS:
         raise InputError(
             f"the banks have {total:,} registers and the limit is {MAX_REGISTERS:,}; "
             "lower counters, copies or groups"
         )
+
+
+def _checked_seconds(seconds: float | None, banks: tuple[Bank, ...]) -> float | None:
+    if seconds is None:
+        return None
+    if not any(bank.periods for bank in banks):
+        raise InputError("period_seconds is set, but no bank has periods; add periods = 2 to one")
+    return checks.number("period_seconds", seconds, 0.001, 1e9)
 
 
 def _check_reach(bank: Bank, ladder: Ladder) -> None:

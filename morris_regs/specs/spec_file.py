@@ -13,6 +13,7 @@ from morris_regs.specs.generators.rng import Rng
 from morris_regs.specs.spec import Spec
 
 MAX_SPEC_BYTES = 32 << 20
+KEYS = ("name", "period_seconds", "rng", "bank")
 CURES = [
     (r"[\u201c\u201d\u2018\u2019]", 'use straight quotes (")'),
     (r"=\s*\d+([,. '\u00a0\u202f]\d+)+", "write numbers as 1_000_000 or 1.5"),
@@ -48,16 +49,25 @@ def parse_spec(text: str) -> Spec:
 
 def spec_from_keys(document: object) -> Spec:
     keys = _table(document)
-    checks.no_others(keys.keys() - {"name", "rng", "bank"}, ["name", "rng", "bank"])
+    if "periods" in keys:
+        raise InputError("periods belongs to a bank; move it under that [[bank]]")
+    checks.no_others(keys.keys() - set(KEYS), KEYS)
     with checks.within("[rng]"):
-        rng = Rng(**_table(keys.get("rng", {})))
+        rng = Rng(**_inner_table(keys.get("rng", {})))
     tables = keys.get("bank", [])
     banks = []
     for number, table in enumerate(tables if isinstance(tables, list) else [tables], 1):
         name = table.get("name") if isinstance(table, dict) else None
         with checks.within(f"bank {quoted(name or number)}"):
-            banks.append(Bank(**_table(table)))
-    return Spec(banks, rng, keys.get("name", "device"))
+            banks.append(Bank(**_inner_table(table)))
+    return Spec(banks, rng, keys.get("name", "device"), keys.get("period_seconds"))
+
+
+def _inner_table(table: object) -> dict[str, Any]:
+    keys = _table(table)
+    if "period_seconds" in keys:
+        raise InputError("period_seconds belongs to the device; move it above the first [header]")
+    return keys
 
 
 def _table(table: object) -> dict[str, Any]:

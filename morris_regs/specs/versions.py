@@ -4,10 +4,13 @@ It uses the oldest that has all it needs. So an older tool reads every device th
 refuses the others outright.
 """
 
+from morris_regs.specs.periods import has_periods
 from morris_regs.specs.spec import Spec
 
-VERSIONS = (1, 2)
+VERSIONS = (1, 2, 3)
 
 
 def version_of(spec: Spec, restored: bool = False) -> int:
+    if has_periods(spec):
+        return 3
     return 2 if restored or any(bank.key_type for bank in spec.banks) else 1

@@ -7,9 +7,11 @@ from itertools import accumulate
 from typing import NamedTuple
 
 from morris_regs.errors import InputError
-from morris_regs.readings.reading import Reading, own_reading
+from morris_regs.readings.reading import Reading
+from morris_regs.readings.stored import own_reading
 from morris_regs.specs.fingerprint import fingerprint
 from morris_regs.specs.packing import unpack
+from morris_regs.specs.periods import stored
 from morris_regs.specs.spec import Spec
 
 MARK, VERSION = b"MRIM", 1
@@ -79,7 +81,8 @@ class Image(NamedTuple):
 
     def reading(self, spec: Spec) -> Reading:
         """The device as it was at this save. `boot` is None, as no host took part."""
-        *starts, size = accumulate((bank.size for bank in spec.banks), initial=0)
+        banks = stored(spec).banks
+        *starts, size = accumulate((bank.size for bank in banks), initial=0)
         if self.fingerprint != fingerprint(spec) or len(self.registers) != size:
             raise InputError(
                 "the image was saved with another spec, which differs in its banks, labels, "
@@ -89,7 +92,7 @@ class Image(NamedTuple):
             spec,
             [
                 unpack(self.registers[at : at + bank.size], bank.bits, bank.registers)
-                for bank, at in zip(spec.banks, starts, strict=True)
+                for bank, at in zip(banks, starts, strict=True)
             ],
             seed=self.seed,
             clears=self.clears,

@@ -128,6 +128,7 @@ class Op(IntEnum):
     SEED = 4
     RESET = 5
     KEY = 6
+    TURN = 7
 
 
 class Step(NamedTuple):

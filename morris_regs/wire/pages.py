@@ -7,9 +7,11 @@ from itertools import accumulate, pairwise
 
 from morris_regs.basics.arrays import Rungs
 from morris_regs.errors import InputError, LinkError, cause_of
-from morris_regs.readings.reading import Reading, check_own, check_range, own_reading
+from morris_regs.readings.reading import Reading, check_own, check_range
+from morris_regs.readings.stored import own_reading
 from morris_regs.specs.bank import PAGE_BYTES, Page
 from morris_regs.specs.packing import unpack
+from morris_regs.specs.periods import has_periods, slots_of, stored
 from morris_regs.specs.spec import Spec
 from morris_regs.wire.messages import Status
 
@@ -21,17 +23,23 @@ def description_pages(size: int) -> int:
 
 
 class BankPages:
-    """The pages of a spec's banks, which follow a description of the given size."""
+    """The pages of a spec's stored banks, which follow a description of the given size."""
 
     def __init__(self, spec: Spec, description_size: int) -> None:
         self.spec = spec
-        counts = [bank.pages for bank in spec.banks]
+        self.banks = stored(spec).banks
+        counts = [bank.pages for bank in self.banks]
         self.starts = list(accumulate(counts, initial=description_pages(description_size)))
         self.numbers = range(self.starts[0], self.starts[-1])
 
     def __getitem__(self, number: int) -> Page:
         at = bisect_right(self.starts, number) - 1
-        return self.spec.banks[at].page(number - self.starts[at])
+        return self.banks[at].page(number - self.starts[at])
+
+    @property
+    def period_page(self) -> range:
+        """The page that says which period is open, if the device has periods."""
+        return self.numbers[-1:] if has_periods(self.spec) else range(0)
 
     @property
     def ordered(self) -> bool:
@@ -39,17 +47,22 @@ class BankPages:
 
     @property
     def clearing_order(self) -> list[int]:
-        pairs = zip(self.starts, self.spec.banks, strict=False)
+        """The pages that a clear takes. It leaves banks with periods alone."""
+        banks = (self.spec.banks[slot.bank] for slot in slots_of(self.spec))
+        pairs = [pair for pair in zip(self.starts, banks, strict=False) if not pair[1].periods]
         return [start + page for start, bank in pairs for page in bank.clearing_order]
 
+    def can_take(self, number: int) -> bool:
+        return number in self.numbers and self[number].bank in self.spec.banks
+
     def unpack(self, pages: Sequence[bytes]) -> list[Rungs]:
-        """Each bank's registers, from all the bank pages."""
+        """Each stored bank's registers, from all the bank pages."""
         if [len(page) for page in pages] != [self[number].size for number in self.numbers]:
             raise LinkError(MISFIT)
         bounds = pairwise(start - self.starts[0] for start in self.starts)
         return [
             unpack(b"".join(pages[first:last]), bank.bits, bank.registers)
-            for bank, (first, last) in zip(self.spec.banks, bounds, strict=True)
+            for bank, (first, last) in zip(self.banks, bounds, strict=True)
         ]
 
     def reading(
@@ -76,7 +89,7 @@ class BankPages:
     def taken(self, reply: bytes) -> tuple[Page, Rungs]:
         """The page in a reply to TAKE."""
         number, data = int.from_bytes(reply[:4], "little"), reply[4:]
-        if number not in self.numbers or len(data) != self[number].size:
+        if not self.can_take(number) or len(data) != self[number].size:
             raise LinkError(MISFIT)
         bank, first, count = self[number]
         rungs = unpack(data, bank.bits, count)

@@ -84,6 +84,8 @@ class Layout:
     def _obstacle(self, bank: Bank) -> str | None:
         if bank.key_type:
             return f"a part of a {bank.kind} bank says nothing without the rest"
+        if bank.periods:
+            return "it has periods"
         if room_for(bank) > MOST_ROOM:
             return f"one counter needs a packet of {room_for(bank):,} bytes, over {MOST_ROOM}"
         if self.counters + bank.counters > MAX_COUNTERS:

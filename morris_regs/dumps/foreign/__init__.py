@@ -12,6 +12,8 @@ from morris_regs.dumps.foreign.lines import MOSTLY_TEXT, share_of_text
 from morris_regs.dumps.foreign.memory import Finder, Memory, Piece, Target
 from morris_regs.errors import InputError, choices, inform, option, quoted
 from morris_regs.readings.reading import Reading
+from morris_regs.readings.stored import folded
+from morris_regs.specs.periods import stored
 from morris_regs.specs.spec import Spec
 
 __all__ = ["FORMS", "read_foreign"]
@@ -28,10 +30,10 @@ def read_foreign(
     """One entry for each dump in the file, in order; an error stands for a broken dump."""
     if form is not None and form not in FORMS:
         raise InputError(f"unknown input form {quoted(form)}; {choices(form, FORMS)}")
-    target = Target(spec, finder)
+    target = Target(stored(spec), finder)
     try:
         if form == "binary":
-            return [_binary(data, target)]
+            return [_folded(spec, _binary(data, target), name)]
         entries = _text(data, target, name, form) if form else _either(data, target, name)
         if not entries:
             cure = "check that the file holds the numbers"
@@ -40,7 +42,17 @@ def read_foreign(
             raise DumpError(0, f"found no {form + ' ' if form else ''}dump; {cure}")
     except DumpError as error:
         raise error.within(name) from None
-    return [entry.within(name) if isinstance(entry, DumpError) else entry for entry in entries]
+    return [
+        entry.within(name) if isinstance(entry, DumpError) else _folded(spec, entry, name)
+        for entry in entries
+    ]
+
+
+def _folded(spec: Spec, flat: Reading, name: str) -> Reading | InputError:
+    try:
+        return folded(spec, flat)
+    except InputError as error:
+        return InputError(f"{name}: {error}")
 
 
 def _binary(data: bytes, target: Target) -> Reading:

@@ -5,7 +5,6 @@ import re
 from binascii import a2b_base64
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterator, Sequence
-from dataclasses import replace
 from itertools import accumulate, chain
 
 import numpy as np
@@ -120,7 +119,11 @@ class Inbox:
 
     def _lives(self, layout: Layout) -> Iterator[Life]:
         with silenced():
-            spec = replace(layout.spec, banks=tuple(layout.banks)) if layout.banks else layout.spec
+            spec = (
+                Spec(layout.banks, layout.spec.rng, layout.spec.name)
+                if layout.banks
+                else layout.spec
+            )
         devices = [(_names(files), identity, files) for identity, files in self._ours()]
         namesakes = Counter(names[-1] for names, _, _ in devices if names)
         aliases = defaultdict[Hashable, set[Identity]](set)

@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import pairwise
+from typing import NamedTuple
 
 from morris_regs.readings.radio.fleet import last_rounds
 from morris_regs.readings.reading import Reading, Taken, cleared_reading, facts_of
@@ -16,8 +17,14 @@ Offers = dict[Sighting, dict[Fill, Taken]]
 """For each sighting that may be added, its pages by their fills."""
 
 
-def disjoint(dumps: Iterable[Sequence[Reading]], bank: str | None = None) -> list[Reading]:
-    """Readings that share no event, and together hold all that these dumps do."""
+class Account(NamedTuple):
+    readings: list[Reading]
+    """In their banks without periods these share no event, and hold all that the dumps do."""
+    runs: list[list[Reading]]
+    """All readings of each run, from which `series.py` takes each period once."""
+
+
+def account_of(dumps: Iterable[Sequence[Reading]], bank: str | None = None) -> Account:
     sightings = [
         sighting_of(reading, file, place)
         for file, dump in enumerate(dumps)
@@ -26,9 +33,10 @@ def disjoint(dumps: Iterable[Sequence[Reading]], bank: str | None = None) -> lis
     # A round may be cut in two by the files, so rounds are put together again from their packets.
     rounds = last_rounds(each.reading for each in sightings if each.source is Source.RADIO)
     sightings = [each for each in sightings if each.source is not Source.RADIO]
-    chosen = [_each_event_once(run) for run in runs_of([*sightings, *map(sighting_of, rounds)])]
-    doubts.check_fleet([readings[-1] for readings in chosen if readings], bank)
-    return [reading for readings in chosen for reading in readings]
+    runs = runs_of([*sightings, *map(sighting_of, rounds)])
+    chosen = [reading for run in runs for reading in _each_event_once(run)]
+    doubts.check_fleet([run.sightings[-1].reading for run in runs], bank)
+    return Account(chosen, [[each.reading for each in run.sightings] for run in runs])
 
 
 def _each_event_once(run: Run) -> list[Reading]:
@@ -91,13 +99,13 @@ def _progress(sighting: Sighting) -> tuple[int, ...]:
 
 
 def _all_pages(sighting: Sighting) -> list[Taken]:
-    banks = sighting.reading.spec.banks
+    banks = (bank for bank in sighting.reading.spec.banks if not bank.periods)
     return [Taken(sighting.clears, bank.page(at)) for bank in banks for at in range(bank.pages)]
 
 
 def _only(reading: Reading, pages: list[Taken]) -> Reading:
     """The reading, with no events outside these pages."""
-    if len(pages) == sum(bank.pages for bank in reading.spec.banks):
+    if len(pages) == sum(bank.pages for bank in reading.spec.banks if not bank.periods):
         return reading
     rungs = (reading.registers[each.page.bank.name][each.page.place] for each in pages)
     return cleared_reading(reading.spec, zip(pages, rungs, strict=True), facts_of(reading))

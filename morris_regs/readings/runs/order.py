@@ -9,7 +9,7 @@ import numpy as np
 from morris_regs.errors import quoted
 from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.estimates import Part
-from morris_regs.readings.reading import Reading, heard_of, part_of
+from morris_regs.readings.reading import Reading, heard_of, part_of, ring_of
 from morris_regs.readings.runs.sightings import Sighting, Source
 from morris_regs.specs.bank import Bank
 
@@ -19,7 +19,9 @@ PUSHES = 1 << 16
 
 def height(reading: Reading) -> int:
     """A number that counting never lowers."""
-    return sum(DECODERS[bank.kind].height(part_of(reading, bank)) for bank in reading.spec.banks)
+    banks = (bank for bank in reading.spec.banks if not bank.periods)
+    turns = reading.period or 0
+    return turns + sum(DECODERS[bank.kind].height(part_of(reading, bank)) for bank in banks)
 
 
 def baseline(earlier: Reading, later: Reading, bank: Bank) -> Part:
@@ -35,9 +37,18 @@ def baseline(earlier: Reading, later: Reading, bank: Bank) -> Part:
     return part
 
 
+def same_period(earlier: Reading, later: Reading) -> bool:
+    one, other = ring_of(earlier), ring_of(later)
+    return bool(one and other and (one.open, one.series) == (other.open, other.series))
+
+
 def fell(earlier: Reading, later: Reading) -> str | None:
     """What is lower in the later reading, although counting never lowers it."""
+    if earlier.period is not None and later.period is not None and later.period < earlier.period:
+        return "the period's number"
     for bank in later.spec.banks:
+        if bank.periods and not same_period(earlier, later):
+            continue
         if what := DECODERS[bank.kind].fell(baseline(earlier, later, bank), part_of(later, bank)):
             return f"{what} of bank {quoted(bank.name)}"
     return None

@@ -27,19 +27,28 @@ class KeyedBank(Bank):
         self, /, name: str = "counters", *, address: int | None = None, **keys: Any
     ) -> None:
         keys.pop("kind", None)
+        periods = keys.pop("periods", None)
         for key in keys.keys() - set(self.own_keys):
             if key in Bank.known_keys():
                 raise InputError(f"{key} does not apply to kind {self.kind!r}; remove it")
-        checks.no_others(keys.keys() - set(self.own_keys), ["name", *self.own_keys, "address"])
+        checks.no_others(
+            keys.keys() - set(self.own_keys), ["name", *self.own_keys, "address", "periods"]
+        )
         found = key_type(keys.get("key"), keys.get("key_bytes"))
         if (ram := keys.get("ram")) is None:
             raise InputError("ram is missing; give the bank's bytes, as in ram = 1024")
-        super().__init__(name, 1, scheme="exact", address=address)
+        super().__init__(name, 1, scheme="exact", address=address, periods=periods)
         self.__dict__.update(key=found.name, _key_type=found)
         self._take(keys)
         with suppress(InputError):
             ram = parse_size(ram) if isinstance(ram, str) else ram
-        self.__dict__["ram"] = checks.whole("ram", ram, self.least_ram, self.most_ram)
+        kept = self.periods or 1
+        self.__dict__["ram"] = checks.whole("ram", ram, kept * self.least_ram, kept * self.most_ram)
+
+    @property
+    def period_ram(self) -> int:
+        """`ram` is shared by the periods."""
+        return self.ram // (self.periods or 1)
 
     @property
     def key_type(self) -> KeyType:
@@ -54,13 +63,17 @@ class KeyedBank(Bank):
 
     def _own(self) -> dict[str, Any]:
         text = {"key_bytes": self.key_type.size} if self.key_type.is_text else {}
-        return {"name": self.name, "kind": self.kind, "key": self.key, **text, "ram": self.ram}
+        keys = {"name": self.name, "kind": self.kind, "key": self.key, **text, "ram": self.ram}
+        return {**keys, "periods": self.periods} if self.periods else keys
 
     def described(self, ladder: Ladder) -> dict[str, Any]:
         return self._own()
 
     def replace(self, **changes: Any) -> Bank:
         return Bank(**{**self._own(), "address": self.address, **changes})
+
+    def one_period(self, name: str, address: int | None = None) -> Bank:
+        return self.replace(name=name, periods=None, address=address, ram=self.period_ram)
 
     def listing(self, labels: Sequence[str]) -> Self:
         """This bank as its estimates show it: a counter for each label."""

@@ -34,7 +34,7 @@ class DistinctBank(KeyedBank):
 
     @property
     def registers(self) -> int:
-        return self.ram
+        return self.period_ram
 
     @property
     def draws(self) -> int:
@@ -50,7 +50,7 @@ class DistinctBank(KeyedBank):
 
     def register_of(self, first: Number) -> Number:
         """From the first word of a key's hash."""
-        return first * self.ram >> 32
+        return first * self.period_ram >> 32
 
 
 def levels_of(registers: Wholes) -> Wholes:

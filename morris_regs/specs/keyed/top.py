@@ -143,10 +143,10 @@ class TopBank(KeyedBank):
 
     @cached_property
     def layout(self) -> Layout:
-        slots = self.ram * SLOT_PERCENT // (100 * self._slot_bytes)
+        slots = self.period_ram * SLOT_PERCENT // (100 * self._slot_bytes)
         buckets = max((slots + WAYS // 2) // WAYS, 1)
         ways = slots // buckets
-        spare = self.ram // buckets - ways * self._slot_bytes
+        spare = self.period_ram // buckets - ways * self._slot_bytes
         parts = -(-spare // PAGE_BYTES)
         return Layout(self._slot_bytes, buckets, ways, parts, spare // parts // 2)
 

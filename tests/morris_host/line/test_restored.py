@@ -27,7 +27,7 @@ from morris_regs import (
 )
 from morris_regs.readings.changes import discontinuity
 from morris_regs.readings.reading import lineage_of
-from morris_regs.readings.runs.once import disjoint
+from morris_regs.readings.runs.once import account_of
 from morris_regs.readings.runs.order import went_back
 from morris_regs.readings.runs.sightings import sighting_of
 from morris_regs.wire.frames import Frame
@@ -148,7 +148,7 @@ def summed(*dumps):
     """The count at either end of the bank, and the warnings."""
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        chosen = disjoint(dumps)
+        chosen = account_of(dumps).readings
     counts = sum(each.registers["a"][ENDS].astype(int) for each in chosen)
     return counts.tolist(), " ".join(str(each.message) for each in caught)
 
@@ -439,7 +439,7 @@ def test_every_kind_of_bank_sums_and_differs_as_in_an_unbroken_run(sensor):
         one.save()
         readings.append(look())
         one.wake()
-    assert disjoint([[each] for each in readings]) == readings[-1:]
+    assert account_of([[each] for each in readings]).readings == readings[-1:]
     assert [discontinuity(*step) for step in pairwise(readings)] == [None] * 3
     one.line.device.count(range(1000, 1100), bank="distinct")
     lost = one.poll()

@@ -12,8 +12,8 @@ from morris_regs.basics.words import counted
 from morris_regs.dumps.loading import Known, whole
 from morris_regs.errors import silenced
 from morris_regs.readings.cycles import check_generators
-from morris_regs.readings.runs.once import disjoint
-from morris_regs.readings.totals import add_up
+from morris_regs.readings.runs.once import account_of
+from morris_regs.readings.totals import add_up, bank_names
 
 
 @with_known
@@ -34,9 +34,8 @@ def sum(
     with silenced("may not hold"):
         loaded = [[*map(whole, found)] for found in found_in_all(dumps, known)]
     check_generators((each.spec for each in chain(*loaded)), bank)
-    readings = disjoint(loaded, bank)
-    note(f"note: adding {counted(len(readings), 'reading')}")
-    names = (
-        [bank] if bank else {each.name: 0 for reading in readings for each in reading.spec.banks}
-    )
-    output.show(Report([add_up(readings, name, confidence) for name in names]))
+    account = account_of(loaded, bank)
+    if count := len(account.readings):
+        note(f"note: adding {counted(count, 'reading')}")
+    names = [bank] if bank else bank_names(account)
+    output.show(Report([add_up(account, name, confidence) for name in names]))

@@ -27,6 +27,11 @@ def read_and_clear(
     log: DumpLog,
     progress: Callable[[float], None] | None,
 ) -> Reading:
+    order = pages.clearing_order
+    if not order:
+        raise InputError(
+            "every bank has periods, and a clear leaves such banks alone; read without clearing"
+        )
     facts: dict[str, float] = {
         "time": time.time(),
         "seed": status.seed,
@@ -46,20 +51,20 @@ def read_and_clear(
     done = []
     try:
         if status.flags & Flag.HOLDING:
-            take(pages.numbers[0], status.clears - 1, {**facts, "clears": status.clears - 1})
+            take(order[0], status.clears - 1, {**facts, "clears": status.clears - 1})
             warn(
                 f"an earlier clear was cut short, and its last page is now saved in {log.path}; "
                 f"{option('total()')} of all the dumps counts every event once"
             )
-        for ticket, number in enumerate(pages.clearing_order, status.clears):
+        for ticket, number in enumerate(order, status.clears):
             done.append(take(number, ticket, facts))
             if progress:
-                progress(len(done) / len(pages.numbers))
+                progress(len(done) / len(order))
     except MorrisError as error:
         if not done:
             raise
         raise (LinkError if isinstance(error, LinkError) else InputError)(
-            f"{error}. {len(done)} of {len(pages.numbers)} pages were cleared, and are safe in "
+            f"{error}. {len(done)} of {len(order)} pages were cleared, and are safe in "
             f"{log.path}; clear again, and {option('total()')} adds up both"
         ) from None
     # All is on disk. If this is lost, the next clear saves the last page again, to no harm.

@@ -23,12 +23,14 @@ from morris_regs.dumps.log import DumpLog
 from morris_regs.errors import option, warn
 from morris_regs.specs.description import read_description
 from morris_regs.specs.generators.rng import checked_seed, state_bytes
+from morris_regs.specs.periods import has_periods
 from morris_regs.wire import messages
 from morris_regs.wire.messages import Flag, Kind, Op, Status, Step, key_steps
 from morris_regs.wire.pages import BankPages, description_pages
 
 Progress = Callable[[float], None]
 ANSWER_TIMEOUT, FIRST_ANSWER_TIMEOUT, PUSH_TIMEOUT = 5.0, 10.0, 60.0
+MOST_TURNS = 8
 MOST_UPDATES = 10_000
 """Register updates in one test step: a small fraction of a second on an 8-bit MCU."""
 
@@ -79,13 +81,28 @@ class Client:
                 "a clear was cut short, and the device still holds a page of counts that this "
                 f"reading lacks; {option('read_and_clear()')} saves it"
             )
+        for _ in range(MOST_TURNS):
+            if reading := self._read_one_period(contact, progress):
+                return reading
+        raise LinkError(
+            f"the device turned during each of {MOST_TURNS} readings; raise the baud rate, or let "
+            "it turn less often"
+        )
+
+    def _read_one_period(self, contact: Contact, progress: Progress | None) -> Reading | None:
+        """None if the device turned meanwhile. The period's page is read first, and again last."""
         status, began = contact.status, time.time()
+        period = self._link.pages(contact.pages.period_page)
         pages = self._link.pages(contact.pages.numbers, progress, contact.pages.ordered)
+        if period:
+            pages[-1:] = self._link.pages(contact.pages.period_page)  # one may have come early
         ended, after = time.time(), self._hello()
         if after.boot != status.boot:
             raise RestartError
         if after.clears != status.clears:
             raise ClearedError
+        if period and period != pages[-1:]:
+            return None
         return contact.pages.reading(pages, after, began, ended)  # it may have saved meanwhile
 
     def read_and_clear(self, path: PathLike, progress: Progress | None = None) -> Reading:
@@ -100,7 +117,7 @@ class Client:
 
     @property
     def state(self) -> int:
-        """The generator's register. This and the three methods below need test commands."""
+        """The generator's register. This and the four methods below need test commands."""
         return run_steps(self, [])[0]
 
     def seed(self, seed: int) -> None:
@@ -108,6 +125,11 @@ class Client:
 
     def clear(self) -> None:
         run_steps(self, [Step(Op.RESET)])
+
+    def turn(self) -> None:
+        """Have the device close its open period, as `morris_turn` does."""
+        if has_periods(self.spec):
+            run_steps(self, [Step(Op.TURN)])
 
     def count(
         self,
@@ -214,6 +236,6 @@ def send_bytes(client: Client, data: bytes) -> None:
 
 
 def raw_registers(client: Client) -> list[Rungs]:
-    """Each bank's registers, even where they hold values that the ladder cannot."""
+    """Each stored bank's registers, even where they hold values that the ladder cannot."""
     pages = (client._known or client._contact()).pages
     return pages.unpack(client._link.pages(pages.numbers))

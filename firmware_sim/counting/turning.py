@@ -1,0 +1,26 @@
+"""The closed periods of an emulated device. The open one is just its banks."""
+
+from morris_regs import Spec
+from morris_regs.readings.periods import Closed, Ring
+
+LAST_PERIOD = 2**32 - 1
+
+
+def first_ring(spec: Spec, before: Ring | None = None) -> Ring:
+    """Period 0. If periods had been numbered before, it begins another series."""
+    series = 0
+    if before:
+        series = before.series + 1 if before.open else before.series
+    return Ring(0, series & LAST_PERIOD, {bank.name: {} for bank in spec.banks if bank.periods})
+
+
+def turned(
+    spec: Spec, ring: Ring, closing: dict[str, Closed], blank: dict[str, Closed], times: int
+) -> Ring:
+    """After so many turns in a row. The first closes what was counted, and the rest nothing."""
+    now, closed = ring.open + times, {}
+    for name, periods in ring.closed.items():
+        known = {**periods, ring.open: closing[name]}
+        kept = range(max(now + 1 - (spec.bank(name).periods or 1), 0), now)
+        closed[name] = {number: known.get(number, blank[name]) for number in kept}
+    return Ring(now, ring.series, closed)

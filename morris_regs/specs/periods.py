@@ -1,0 +1,73 @@
+"""How a device stores its periods.
+
+A bank with `periods = N` is N ordinary banks in a ring, and period p lies in slot p % N. After all
+the banks come three words that say which period is open. So to pages, images and dumps, a device
+with periods is just a device with more banks, which `stored` gives.
+
+    talkers[0] | talkers[1] | totals | open, next, series
+"""
+
+import struct
+from copy import copy
+from functools import lru_cache
+from typing import NamedTuple
+
+from morris_regs.specs.bank import Bank
+from morris_regs.specs.spec import Spec
+
+WORDS = struct.Struct("<III")
+STATE = Bank("the period's number", WORDS.size, scheme="exact")
+"""The three words, as a bank of bytes."""
+
+
+class State(NamedTuple):
+    open: int
+    next: int
+    """`open + 1` while a turn clears the oldest period, and else `open`."""
+    series: int
+    """How often the numbers began again from 0, as they do when all banks are cleared."""
+
+
+class Slot(NamedTuple):
+    bank: int
+    """Its number in the spec."""
+    at: int
+
+
+def has_periods(spec: Spec) -> bool:
+    return any(bank.periods for bank in spec.banks)
+
+
+def slots_of(spec: Spec) -> list[Slot]:
+    """What each bank of `stored(spec)` is, but for the last."""
+    return [Slot(n, at) for n, bank in enumerate(spec.banks) for at in range(bank.periods or 1)]
+
+
+def period_in(slot: int, bank: Bank, open_period: int) -> int:
+    """The period that a slot holds. It is negative if the slot has held none yet."""
+    return open_period - (open_period - slot) % (bank.periods or 1)
+
+
+def stored(spec: Spec) -> Spec:
+    """The banks as they lie in `morris_registers`. None of them has periods."""
+    return _unrolled(spec) if has_periods(spec) else spec
+
+
+@lru_cache(maxsize=32)
+def _unrolled(spec: Spec) -> Spec:
+    banks, ladders = [], {STATE.name: STATE.build_ladder(spec.rng.width)}
+    for number, at in slots_of(spec):
+        bank = whole = spec.banks[number]
+        if whole.periods:
+            bank = whole.one_period(f"{whole.name}[{at}]", None if at else whole.address)
+        banks.append(bank)
+        ladders[bank.name] = spec.ladder(whole)
+    # Made past the checks of a spec, which it has had, and whose limit on banks it may exceed.
+    unrolled = copy(spec)
+    unrolled.__dict__.update(banks=(*banks, STATE), _ladders=ladders, period_seconds=None)
+    return unrolled
+
+
+def stored_size(spec: Spec) -> int:
+    """The bytes of `morris_registers`."""
+    return sum(bank.size for bank in stored(spec).banks)
