@@ -7,6 +7,9 @@
 
 #include "platform/limits.h"
 #include "core/device.h"
+#if MORRIS_PERIOD_BANKS
+#include "core/turning.h"
+#endif
 #if MORRIS_COUNTER_BANKS
 #include "counting/counters.h"
 #else

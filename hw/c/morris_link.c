@@ -8,7 +8,7 @@
 
 /* The link's buffers and calls need more of an AVR's RAM than morris.c asks for. */
 #if defined(__AVR__) && defined(RAMSTART) && !defined(MORRIS_NO_RAM_GUARD) \
-    && MORRIS_REGISTER_BYTES + 320 > RAMEND + 1 - RAMSTART
+    && MORRIS_PRIV_BANK_RAM + 320 > RAMEND + 1 - RAMSTART
 #error "the banks leave no RAM for the stack; lower counters or bits"
 #endif
 

@@ -28,6 +28,9 @@ static inline void morris_clear_top(uint8_t bank, uint8_t announce)
 static inline void morris_clear_banks(uint8_t announce)
 {
     uint8_t bank;
+#if MORRIS_PERIOD_BANKS
+    morris_priv_forget_periods(announce);
+#endif
     for (bank = 0; bank < MORRIS_BANKS; bank++) {
         uint16_t start = MORRIS_START(bank);
         morris_index_t at = 0, end = start ? MORRIS_REGISTERS(bank) : MORRIS_SIZE(bank);

@@ -12,7 +12,11 @@ MORRIS_INLINE void morris_add_to_distinct(uint8_t bank, const uint8_t *key)
 {
     uint32_t second = 0, first = morris_hash(key, MORRIS_KEY_BYTES(bank), &second);
     uint32_t size = MORRIS_DISTINCT_BYTES(bank);
+#if MORRIS_PERIOD_BANKS
+    uint8_t *reg = MORRIS_PRIV_FIRST_BYTE(bank)
+#else
     uint8_t *reg = MORRIS_PRIV_BYTES_OF(bank)
+#endif
         + (((first >> 16) * size + ((first & 0xFFFF) * size >> 16)) >> 16);
     uint8_t level = 1, highest;
     morris_lock_t before;
@@ -20,6 +24,9 @@ MORRIS_INLINE void morris_add_to_distinct(uint8_t bank, const uint8_t *key)
     for (; level < MORRIS_HIGHEST_LEVEL && !(second & 1); second >>= 1)
         level++;
     before = morris_lock();
+#if MORRIS_PERIOD_BANKS
+    reg += MORRIS_PRIV_OPEN_AT(bank); /* under the lock, so that no closed period changes */
+#endif
     highest = *reg >> 3;
     if (level > highest) {
         uint8_t rise = (uint8_t)(level - highest);

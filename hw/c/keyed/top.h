@@ -174,13 +174,18 @@ MORRIS_INLINE void morris_add_to_top(uint8_t bank, const uint8_t *key, uint32_t 
     morris_places_t own;
     morris_lock_t before;
     uint32_t gate, drawn;
+#if !MORRIS_PERIOD_BANKS
     morris_find_places(bank, key, &own);
+#endif
     before = morris_lock();
     gate = morris_roll();
     drawn = morris_roll();
     for (;;) {
         unsigned version = morris_priv_slots_of(bank)->version;
         morris_unlock(before);
+#if MORRIS_PERIOD_BANKS
+        morris_find_places(bank, key, &own); /* A turn moves them, and changes the version. */
+#endif
         if (morris_add_to_slot(bank, own.bucket, key, weight, version)
             || morris_add_unlisted(bank, &own, key, weight, gate, drawn, version))
             return;

@@ -61,12 +61,40 @@ static uint8_t morris_fetch(uint8_t *to, volatile uint8_t *from, uint8_t size, u
     return size;
 }
 
+#if MORRIS_PERIOD_BANKS
+/* The words that say which period is open have the last page. */
+#define MORRIS_WORDS_PAGE (MORRIS_PAGES - 1)
+
+/* Whether a page of the banks may be cleared: only a turn clears periods. */
+static uint8_t morris_can_take(morris_index_t page)
+{
+    uint8_t bank = MORRIS_BANKS - 1;
+    while (page < MORRIS_FIRST_PAGE(bank))
+        bank--;
+    return page != MORRIS_WORDS_PAGE && MORRIS_PERIODS(bank) == 1;
+}
+
+/* The bytes of the period that has this page of a bank, which becomes a page of that period. */
+static uint8_t *morris_find_period(uint8_t bank, morris_index_t *page)
+{
+    uint8_t *bytes = MORRIS_PRIV_FIRST_BYTE(bank);
+    (void)bank;
+    for (; *page >= MORRIS_PERIOD_PAGES(bank); *page -= MORRIS_PERIOD_PAGES(bank))
+        bytes += MORRIS_SIZE(bank);
+    return bytes;
+}
+#endif
+
 #if MORRIS_TOP_BANKS
 /* A top bank's page is whole slots, or one block of its filter. */
 static uint8_t morris_copy_top_page(uint8_t bank, uint8_t *to, morris_index_t page, uint8_t clear)
 {
     morris_priv_slots_t *slots = morris_priv_slots_of(bank);
+#if MORRIS_PERIOD_BANKS
+    uint8_t size = MORRIS_SLOT_PAGE_BYTES(bank), *from = morris_find_period(bank, &page);
+#else
     uint8_t size = MORRIS_SLOT_PAGE_BYTES(bank), *from = morris_priv_top_bytes(bank);
+#endif
     morris_index_t first = page * size;
     morris_lock_t before;
     if (page >= MORRIS_SLOT_PAGES(bank)) {
@@ -91,6 +119,11 @@ static uint8_t morris_copy_page(uint8_t *to, morris_index_t page, uint8_t clear)
 {
     uint8_t bank = MORRIS_BANKS - 1, groups, size;
     morris_index_t first;
+#if MORRIS_PERIOD_BANKS
+    uint8_t *bytes;
+    if (page == MORRIS_WORDS_PAGE)
+        return morris_fetch(to, MORRIS_PRIV_OPEN_WORD, MORRIS_PRIV_WORDS_BYTES, 0);
+#endif
     if (page < MORRIS_FIRST_PAGE(0))
         return morris_description_page(to, page);
     while (page < MORRIS_FIRST_PAGE(bank))
@@ -100,6 +133,9 @@ static uint8_t morris_copy_page(uint8_t *to, morris_index_t page, uint8_t clear)
     if (MORRIS_IS_TOP(bank))
         return morris_copy_top_page(bank, to, page, clear);
 #endif
+#if MORRIS_PERIOD_BANKS
+    bytes = morris_find_period(bank, &page);
+#endif
     groups = (uint8_t)(MORRIS_PAGE_BYTES / MORRIS_BITS(bank));
     size = (uint8_t)(groups * MORRIS_BITS(bank));
     first = page * size;
@@ -107,7 +143,11 @@ static uint8_t morris_copy_page(uint8_t *to, morris_index_t page, uint8_t clear)
         size = (uint8_t)(MORRIS_SIZE(bank) - first);
     if (clear)
         morris_blank(bank, to, size, MORRIS_REGISTERS(bank) - page * groups * 8);
+#if MORRIS_PERIOD_BANKS
+    return morris_fetch(to, bytes + first, size, clear);
+#else
     return morris_fetch(to, MORRIS_PRIV_BYTES_OF(bank) + first, size, clear);
+#endif
 }
 
 static uint8_t morris_status(void)

@@ -49,6 +49,9 @@ static uint8_t morris_try_push(uint8_t form, uint32_t boot_number, uint16_t push
 {
     morris_index_t page;
     uint8_t size;
+#if MORRIS_PERIOD_BANKS
+    unsigned turns = morris_priv_turns();
+#endif
     morris_begin(MORRIS_KIND_PUSH_STATUS, pushes);
     morris_priv_notice_clearing();
     size = morris_status();
@@ -58,7 +61,11 @@ static uint8_t morris_try_push(uint8_t form, uint32_t boot_number, uint16_t push
     for (page = 0; page < MORRIS_PAGES; page++) {
         morris_begin(MORRIS_KIND_PUSH_PAGE, pushes);
         size = morris_copy_page(morris_priv_store(MORRIS_BODY, page), page, 0);
+#if MORRIS_PERIOD_BANKS
+        if (!morris_priv_unbroken || morris_priv_turns() != turns) { /* or a turn mixes periods */
+#else
         if (!morris_priv_unbroken) {
+#endif
             morris_set_busy(0);
             return 0;
         }

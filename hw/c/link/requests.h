@@ -9,6 +9,10 @@ static uint8_t morris_take(uint32_t page, uint32_t ticket)
     if (ticket == morris_priv_clears) {
         if (page < MORRIS_FIRST_PAGE(0) || page >= MORRIS_PAGES)
             return MORRIS_MALFORMED;
+#if MORRIS_PERIOD_BANKS
+        if (!morris_can_take((morris_index_t)page))
+            return MORRIS_MALFORMED;
+#endif
         morris_held_page = (morris_index_t)page;
         morris_priv_held_size = morris_copy_page(morris_held, morris_held_page, 1);
         morris_priv_clears++;

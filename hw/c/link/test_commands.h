@@ -47,6 +47,10 @@ static uint8_t morris_valid(const uint8_t *step)
     uint8_t op = step[3] >> 5, bank = step[3] & 31;
     uint32_t index = morris_priv_load(step) & UINT32_C(0xFFFFFF);
     uint32_t value = morris_priv_load(step + 4);
+#if MORRIS_PERIOD_BANKS
+    if (op == MORRIS_OP_TURN)
+        return bank < MORRIS_BANKS && !index;
+#endif
 #if MORRIS_LONGEST_KEY
     if (bank < MORRIS_BANKS && MORRIS_KEY_BYTES(bank) != 0) {
         if (op == MORRIS_OP_KEY)
@@ -85,6 +89,10 @@ static uint16_t morris_run(const uint8_t *step)
     morris_unlock(before);
     if (op == MORRIS_OP_RESET)
         morris_clear_banks(0);
+#if MORRIS_PERIOD_BANKS
+    if (op == MORRIS_OP_TURN)
+        morris_turn();
+#endif
 #if MORRIS_LONGEST_KEY
     if (MORRIS_KEY_BYTES(bank)) {
         morris_run_keyed(op, bank, (uint8_t)index, value);

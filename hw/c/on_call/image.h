@@ -45,8 +45,10 @@ static inline uint32_t morris_priv_first_boot(void)
 static inline uint8_t morris_priv_add_lineage(uint8_t *status, uint8_t size)
 {
     uint8_t at;
+#if MORRIS_WIRE_VERSION < 3
     if (morris_priv_lineage[MORRIS_PRIV_RESTORES])
         status[0] = 2;
+#endif
     status[1] |= 4;
     for (at = 0; at < MORRIS_PRIV_LINEAGE_WORDS; at++, size += 4)
         morris_priv_store(status + size,
@@ -59,6 +61,9 @@ typedef struct {
     morris_read_fn reader;
     void *place;
     uint32_t at, crc;
+#if MORRIS_PERIOD_BANKS
+    uint8_t counted; /* whether a check has met a register that is not clear */
+#endif
 } morris_priv_stream_t;
 
 static inline void morris_priv_open(
@@ -103,27 +108,24 @@ static inline uint32_t morris_priv_read_word(morris_priv_stream_t *stream)
     return morris_priv_pass_part(stream, 0, 4);
 }
 
-/* The size of the piece at a byte of a bank. */
-static inline uint8_t morris_priv_piece(uint8_t bank, morris_index_t at)
-{
-    uint8_t bits = MORRIS_BITS(bank), size = bits % 8 ? bits : bits / 8;
-#if MORRIS_TOP_BANKS
-    if (MORRIS_IS_TOP(bank) && at < MORRIS_FILTER_AT(bank))
-        return MORRIS_SLOT_BYTES(bank);
-#endif
-    (void)bank;
-    return MORRIS_SIZE(bank) - at < size ? (uint8_t)(MORRIS_SIZE(bank) - at) : size;
-}
-
 /* Copies one bank to the stream, or from it. Banks pass in order, and their CRC is kept. */
 static inline void morris_priv_pass_bank(morris_priv_stream_t *stream, uint8_t bank)
 {
     uint8_t piece[MORRIS_PRIV_PIECE_BYTES], size, each;
     uint32_t check = bank ? ~morris_priv_lineage[MORRIS_PRIV_SAVED_CHECK] : UINT32_C(0xFFFFFFFF);
     morris_index_t at;
+#if MORRIS_PERIOD_BANKS
+    morris_index_t period_at = 0;
+    for (at = 0; at < MORRIS_PERIODS(bank) * MORRIS_SIZE(bank); at += size) {
+        uint8_t *own = MORRIS_PRIV_FIRST_BYTE(bank) + at;
+        if (at - period_at == MORRIS_SIZE(bank))
+            period_at = at;
+        size = morris_priv_piece(bank, at - period_at);
+#else
     for (at = 0; at < MORRIS_SIZE(bank); at += size) {
         uint8_t *own = MORRIS_PRIV_BYTES_OF(bank) + at;
         size = morris_priv_piece(bank, at);
+#endif
         if (!stream->writer)
             morris_priv_pass(stream, piece, size);
         morris_priv_enter();
@@ -141,6 +143,19 @@ static inline void morris_priv_pass_bank(morris_priv_stream_t *stream, uint8_t b
     morris_priv_lineage[MORRIS_PRIV_SAVED_CHECK] = ~check;
 }
 
+#if MORRIS_PERIOD_BANKS
+/* Passes the words after the banks, and adds them to the banks' CRC. */
+static inline void morris_priv_pass_words(morris_priv_stream_t *stream, uint8_t *words)
+{
+    uint32_t check = ~morris_priv_lineage[MORRIS_PRIV_SAVED_CHECK];
+    uint8_t at;
+    morris_priv_pass(stream, words, MORRIS_PRIV_WORDS_BYTES);
+    for (at = 0; at < MORRIS_PRIV_WORDS_BYTES; at++)
+        check = morris_priv_crc_step(check, words[at]);
+    morris_priv_lineage[MORRIS_PRIV_SAVED_CHECK] = ~check;
+}
+#endif
+
 #if MORRIS_TOP_BANKS
 /* Sets which slots are open, and returns which were. */
 static inline morris_index_t morris_priv_swap_open(uint8_t bank, morris_index_t first)
@@ -157,6 +172,13 @@ static inline morris_index_t morris_priv_swap_open(uint8_t bank, morris_index_t 
 static inline void morris_priv_save_banks(morris_priv_stream_t *stream)
 {
     uint8_t bank;
+#if MORRIS_PERIOD_BANKS
+    /* `open` is from before the banks and `next` from after, so they differ if a turn fell in. */
+    uint8_t words[MORRIS_PRIV_WORDS_BYTES];
+    morris_priv_enter();
+    morris_priv_copy(words, MORRIS_PRIV_OPEN_WORD, sizeof words);
+    morris_priv_leave();
+#endif
     for (bank = 0; bank < MORRIS_BANKS; bank++) {
 #if MORRIS_TOP_BANKS
         if (MORRIS_IS_TOP(bank)) {
@@ -169,6 +191,12 @@ static inline void morris_priv_save_banks(morris_priv_stream_t *stream)
 #endif
         morris_priv_pass_bank(stream, bank);
     }
+#if MORRIS_PERIOD_BANKS
+    morris_priv_enter();
+    morris_priv_copy(words + 4, MORRIS_PRIV_NEXT_WORD, 4);
+    morris_priv_leave();
+    morris_priv_pass_words(stream, words);
+#endif
 #if MORRIS_TOP_BANKS
     for (bank = 0; bank < MORRIS_BANKS; bank++)
         if (MORRIS_IS_TOP(bank))
@@ -270,10 +298,36 @@ static inline uint8_t morris_priv_check_bank(morris_priv_stream_t *stream, uint8
 #endif
         if (rung < least || rung > most)
             return 0;
+#if MORRIS_PERIOD_BANKS
+        if (rung != least)
+            stream->counted = 1;
+#endif
     }
     (void)bank;
     return 1;
 }
+
+#if MORRIS_PERIOD_BANKS
+/* Reads all banks and the words after them. A period that has not yet begun must be clear. */
+static inline uint8_t morris_priv_check_periods(morris_priv_stream_t *stream)
+{
+    uint8_t bank, period, latest = 0;
+    uint32_t opened, next;
+    for (bank = 0; bank < MORRIS_BANKS; bank++) {
+        for (period = 0; period < MORRIS_PERIODS(bank); period++) {
+            stream->counted = 0;
+            if (!morris_priv_check_bank(stream, bank))
+                return 0;
+            if (stream->counted && period > latest)
+                latest = period;
+        }
+    }
+    opened = morris_priv_read_word(stream);
+    next = morris_priv_read_word(stream);
+    morris_priv_read_word(stream); /* the series, which may be any */
+    return next == opened && latest <= opened;
+}
+#endif
 
 static inline uint8_t morris_priv_is_seed(uint32_t word)
 {
@@ -285,7 +339,11 @@ static inline uint8_t morris_priv_check(morris_read_fn read, void *place, uint32
 {
     morris_priv_stream_t stream;
     uint32_t word;
+#if MORRIS_TOP_BANKS
     uint8_t bank;
+#elif !MORRIS_PERIOD_BANKS
+    uint8_t bank;
+#endif
     morris_priv_open(&stream, 0, read, place);
     if (morris_priv_read_word(&stream) != MORRIS_PRIV_IMAGE_MARK
         || morris_priv_pass_part(&stream, 0, 3) != MORRIS_PRIV_IMAGE_FORM
@@ -293,9 +351,14 @@ static inline uint8_t morris_priv_check(morris_read_fn read, void *place, uint32
         || morris_priv_read_word(&stream) != MORRIS_REGISTER_BYTES)
         return 0;
     *saves = morris_priv_read_word(&stream);
+#if MORRIS_PERIOD_BANKS
+    if (!morris_priv_check_periods(&stream))
+        return 0;
+#else
     for (bank = 0; bank < MORRIS_BANKS; bank++)
         if (!morris_priv_check_bank(&stream, bank))
             return 0;
+#endif
 #if MORRIS_TOP_BANKS
     for (bank = 0; bank < MORRIS_BANKS; bank++)
         if (MORRIS_IS_TOP(bank) && morris_priv_read_word(&stream) > MORRIS_SIZE(bank))
@@ -322,6 +385,9 @@ MORRIS_ON_CALL_APART int morris_restore_from(morris_read_fn read, void *place)
     morris_priv_stream_t stream;
     uint32_t saves;
     uint8_t at;
+#if MORRIS_PERIOD_BANKS
+    uint8_t words[MORRIS_PRIV_WORDS_BYTES];
+#endif
     if (!morris_priv_check(read, place, &saves))
         return 0;
     morris_priv_need_lineage();
@@ -346,6 +412,10 @@ MORRIS_ON_CALL_APART int morris_restore_from(morris_read_fn read, void *place)
     stream.at = MORRIS_PRIV_HEAD_BYTES;
     for (at = 0; at < MORRIS_BANKS; at++)
         morris_priv_pass_bank(&stream, at);
+#if MORRIS_PERIOD_BANKS
+    morris_priv_pass_words(&stream, words);
+    morris_priv_open_period(morris_priv_load(words), morris_priv_load(words + 8));
+#endif
 #if MORRIS_TOP_BANKS
     for (at = 0; at < MORRIS_BANKS; at++)
         if (MORRIS_IS_TOP(at))

@@ -1,5 +1,9 @@
 /* What differs between compilers: inlining, and reading from flash. */
 
+#if defined(__SDCC) || (defined(__clang__) && defined(__AVR__))
+#error "this compiler is not supported; use GCC, or clang for Arm, RISC-V or x86"
+#endif
+
 /* `unused`, or clang warns of one in a .c file that this spec happens not to call. */
 #ifdef __GNUC__
 #define MORRIS_INLINE static inline __attribute__((always_inline, unused))

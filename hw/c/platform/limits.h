@@ -9,7 +9,7 @@
 #define MORRIS_RAM_BYTES (RAMEND + 1 - RAMSTART)
 #if defined(XRAMEND) && XRAMEND > RAMEND && MORRIS_REGISTER_BYTES > MORRIS_RAM_BYTES
 /* They can only lie in external RAM, apart from the stack. */
-#elif MORRIS_REGISTER_BYTES + 96 > MORRIS_RAM_BYTES && 2 * MORRIS_REGISTER_BYTES > MORRIS_RAM_BYTES
+#elif MORRIS_PRIV_BANK_RAM + 96 > MORRIS_RAM_BYTES && 2 * MORRIS_PRIV_BANK_RAM > MORRIS_RAM_BYTES
 #error "the banks leave no RAM for the stack; lower counters or bits"
 #endif
 #endif

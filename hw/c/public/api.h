@@ -58,6 +58,19 @@ static inline void morris_add_key(uint8_t bank, const void *key, uint32_t weight
 }
 #endif
 
+#if MORRIS_PERIOD_BANKS
+/* Closes the open period of every bank that has periods, and opens the next in place of the oldest.
+ * Call it from the main loop, every MORRIS_PERIOD_SECONDS or MORRIS_PERIOD_MILLISECONDS if the spec
+ * gives period_seconds, and never during morris_init(), a restore or another turn. It takes no draw.
+ * Interrupts may count meanwhile, and each event is in exactly one period. If it preempts another
+ * thread, a weight or a counter's copies may be shared between two, and a save will not restore.
+ * Period numbers have 32 bits: the turn after the last clears all banks, and begins again at 0. */
+void morris_turn(void);
+#else
+/* No bank of this spec has periods, so this does nothing. */
+static inline void morris_turn(void) {}
+#endif
+
 /* Each field is as it stands in a packet, highest byte first. Neither type has padding. */
 typedef struct {
     uint8_t source[4], destination[4], source_port[2], destination_port[2], protocol;

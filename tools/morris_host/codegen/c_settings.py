@@ -11,6 +11,7 @@ from morris_regs.specs.bank import PAGE_BYTES
 from morris_regs.specs.description import Description, entry_size
 from morris_regs.specs.fingerprint import fingerprint
 from morris_regs.specs.generators.rng import MIX_FACTOR, MIX_ROUNDS, first_state, locked, tap_mask
+from morris_regs.specs.periods import has_periods, slots_of, stored_size
 from morris_regs.specs.versions import version_of
 from morris_regs.wire.pages import BankPages
 from morris_regs.wire.uplink import Layout
@@ -49,6 +50,17 @@ def _generator_defines(rng: Rng) -> dict[str, object]:
         defines["FIRST_STATE"] = f"{{MORRIS_SEED, {first_state(rng, rng.seed) >> 32:#x}u}}"
         defines |= {"MIX_FACTOR": f"{MIX_FACTOR:#x}u", "MIX_ROUNDS": MIX_ROUNDS}
     return defines
+
+
+def _period_length(seconds: float | None) -> dict[str, str]:
+    """Seconds are a floating constant only if they are not whole. Milliseconds are rounded."""
+    if seconds is None:
+        return {}
+    milliseconds = round(seconds * 1000)
+    return {
+        "PERIOD_SECONDS": f"{int(seconds)}ul" if seconds == int(seconds) else str(seconds),
+        "PERIOD_MILLISECONDS": f"{milliseconds}{'ul' if milliseconds < 1 << 32 else 'ull'}",
+    }
 
 
 def _choice(values: Sequence[int | None], first: int = 0) -> str:
@@ -93,7 +105,9 @@ def settings(
 ) -> Settings:
     rng, banks, entry = spec.rng, spec.banks, entry_size(spec.rng.width)
     pages = BankPages(spec, len(description.data))
-    *offsets, size = accumulate((bank.size for bank in banks), initial=0)
+    *offsets, _ = accumulate((bank.size * (bank.periods or 1) for bank in banks), initial=0)
+    size = stored_size(spec)
+    first_pages = [pages.starts[at] for at, slot in enumerate(slots_of(spec)) if slot.at == 0]
     largest = max(size, len(description.data), *(bank.registers for bank in banks)) + PAGE_BYTES
     ladders = description.ladders
     numbers, of_kinds = _of_kinds(spec, offsets)
@@ -103,6 +117,8 @@ def settings(
         **_generator_defines(rng),
         "BANKS": len(banks),
         **numbers,
+        "PERIOD_BANKS": sum(bool(bank.periods) for bank in banks),
+        **_period_length(spec.period_seconds),
         "REGISTER_BYTES": f"{size}u",
         "THRESHOLDS": f"{thresholds}u",
         "MARK_RUNGS": MARK_RUNGS,
@@ -118,7 +134,7 @@ def settings(
         "BITS": [bank.bits for bank in banks],
         "SIZE": [bank.size for bank in banks],
         "OFFSET": offsets,
-        "FIRST_PAGE": pages.starts[:-1],
+        "FIRST_PAGE": first_pages,
         "SENT": [0 if bank.name in uplinks.skipped else bank.counters for bank in banks],
         "START": [spec.ladder(bank).start for bank in banks],
         "TOP": [ladder.get("top", 0) for ladder in ladders],
@@ -130,6 +146,9 @@ def settings(
         "DELAY": [ladder.get("delay", 0) for ladder in ladders],
         "MANTISSA": [ladder.get("mantissa", 0) for ladder in ladders],
     }
+    if has_periods(spec):
+        by_bank["PERIODS"] = [bank.periods or 1 for bank in banks]
+        by_bank["PERIOD_PAGES"] = [bank.pages for bank in banks]
     lines = [
         "/* 1 lets any host on the line overwrite the counters, as `morris verify` must. */",
         "#ifndef MORRIS_TEST_COMMANDS",

@@ -61,7 +61,7 @@ def _top(bank: TopBank) -> dict[str, int]:
 
 
 def _distinct(bank: DistinctBank) -> dict[str, int]:
-    return _keyed(bank) | {"DISTINCT_BYTES": bank.ram}
+    return _keyed(bank) | {"DISTINCT_BYTES": bank.size}
 
 
 KINDS = {

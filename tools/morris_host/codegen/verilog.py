@@ -213,6 +213,11 @@ def _check(spec: Spec, test_commands: bool) -> None:
                 f"bank {quoted(bank.name)} is of kind {bank.kind!r}, which the Verilog core lacks; "
                 "remove it, or generate C"
             )
+        if bank.periods:
+            raise InputError(
+                f"bank {quoted(bank.name)} has periods, and the Verilog core has one RAM for each "
+                "register of a counter and no input that turns; remove periods, or generate C"
+            )
         if bank.span > MOST_SPAN:
             raise InputError(
                 f"bank {quoted(bank.name)} has copies and groups of {bank.span:,} registers, and "
