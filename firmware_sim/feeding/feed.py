@@ -8,7 +8,15 @@ import numpy as np
 from firmware_sim.counting.banks.keys import Keys
 from firmware_sim.counting.core import Core
 from firmware_sim.counting.device import Device, core_of
-from firmware_sim.feeding.streams import Events, traffic_events, workload_events
+from firmware_sim.feeding.clocks import Turn, clock_for
+from firmware_sim.feeding.streams import (
+    Events,
+    Step,
+    traffic_events,
+    traffic_steps,
+    with_turns,
+    workload_events,
+)
 from firmware_sim.traffic.options import MAX_EVENTS, Fields, Traffic
 from firmware_sim.traffic.workloads import totals
 from morris_regs.basics import checks
@@ -22,6 +30,7 @@ __all__ = [
     "count_workload",
     "paced",
     "traffic_events",
+    "traffic_steps",
     "workload_events",
 ]
 
@@ -40,11 +49,13 @@ def count_file(
     bank: str | None = None,
     encoding: str | None = None,
     no_header: bool = False,
+    time: str | None = None,
 ) -> None:
     """Count a capture, a CSV event log or a text, in every bank or in the one named.
 
     `key` and `weight` name a field for every bank, or map the names of banks to their own fields.
-    With `no_header`, a table's columns go by number, from "1".
+    With `no_header`, a table's columns go by number, from "1". A device with periods turns by a
+    capture's own times, or by a log's column `time`.
     """
     traffic = Traffic(
         path=path,
@@ -54,8 +65,9 @@ def count_file(
         bank=bank,
         encoding=encoding,
         no_header=no_header,
+        time=time,
     )
-    count_stream(core_of(device), traffic_events(core_of(device), traffic))
+    count_stream(core_of(device), traffic_steps(core_of(device), traffic))
 
 
 def count_workload(
@@ -72,15 +84,18 @@ def count_workload(
     """Spread synthetic events over all counters. The seed is the spec's unless given.
 
     Banks that count by key each see every event, whose key is one of `keys` made-up ones.
-    With a `rate`, that many events arrive each second of real time.
+    With a `rate`, that many events arrive each second of real time, and periods turn on time.
     """
     spec, events = device.spec, checks.whole("events", events, 0, MAX_EVENTS)
     seed = spec.rng.seed if seed is None else seed
-    stream = workload_events(spec, name, events, bank, seed, keys)
+    if rate is not None:
+        rate = checks.number("rate", rate, 0.001, 1e12)
+    clock = clock_for(core_of(device), Traffic(rate=rate))
+    stream = with_turns(workload_events(spec, name, events, bank, seed, keys), clock)
     banks = chosen_banks(spec, bank)
     keyed = any(each.key_type for each in banks)
     if rate is not None:
-        stream = paced(stream, checks.number("rate", rate, 0.001, 1e12))
+        stream = paced(stream, rate)
     elif spec.rng.kind == "ideal" and events >= TOTALS_FROM and not keyed:
         counts = totals(name, events, [each.counters for each in banks], seed)
         for each in banks:
@@ -90,8 +105,11 @@ def count_workload(
     count_stream(core_of(device), stream, progress)
 
 
-def count_stream(core: Core, stream: Iterable[Events], progress: Progress | None = None) -> None:
+def count_stream(core: Core, stream: Iterable[Step], progress: Progress | None = None) -> None:
     for events in stream:
+        if isinstance(events, Turn):
+            core.turn(events.times)
+            continue
         banks, counters, weights, _, tables, _ = events
         if not isinstance(banks, int):
             core.count_mixed(banks, counters, weights, tables)
@@ -101,10 +119,13 @@ def count_stream(core: Core, stream: Iterable[Events], progress: Progress | None
             progress(events.progress)
 
 
-def paced(stream: Iterable[Events], rate: float) -> Iterator[Events]:
+def paced(stream: Iterable[Step], rate: float) -> Iterator[Step]:
     """So many arrivals each second of real time, however many banks see each."""
     due = time.monotonic()
     for events in stream:
+        if isinstance(events, Turn):
+            yield events
+            continue
         calls = len(events.counters)
         arrivals = calls if events.arrivals is None else events.arrivals
         if not arrivals:

@@ -1,6 +1,7 @@
 """Every source becomes a stream of `Events`: each event for each bank in turn, as in firmware."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from itertools import repeat
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from firmware_sim.counting.banks.engine import Indices, Wide
 from firmware_sim.counting.banks.keys import Table
 from firmware_sim.counting.core import CHUNK, Core
 from firmware_sim.counting.events import checked_events
+from firmware_sim.feeding.clocks import Clock, FileClock, Turn, clock_for
 from firmware_sim.feeding.fitting import Fitter
 from firmware_sim.feeding.labelling import Labeller
 from firmware_sim.feeding.lumping import warn_of_lumps
@@ -20,7 +22,7 @@ from firmware_sim.traffic.batch import NOWHERE
 from firmware_sim.traffic.files import file_batches
 from firmware_sim.traffic.naming.made_up_keys import MOST_KEYS, made_up_keys, most_keys
 from firmware_sim.traffic.options import Traffic
-from firmware_sim.traffic.selection import NoSuchFieldError
+from firmware_sim.traffic.selection import NoSuchFieldError, Timing
 from firmware_sim.traffic.workloads import spread
 from morris_regs import InputError, Spec
 from morris_regs.basics import checks
@@ -48,12 +50,40 @@ class Events(NamedTuple):
         return Events(banks, self.counters[place], weights, self.progress, self.tables)
 
 
+Step = Events | Turn
+
+
+def traffic_steps(core: Core, traffic: Traffic, live: bool = False) -> Iterator[Step]:
+    """The events, with the turns between them if the device has periods."""
+    clock = clock_for(core, traffic)
+    if traffic.path is None:
+        return with_turns(traffic_events(core, traffic), clock)
+    return _file_steps(core, traffic, live, clock)
+
+
+def with_turns(workload: Iterable[Events], clock: Clock | None) -> Iterator[Step]:
+    """In a workload, each arrival makes the same number of events."""
+    if clock is None:
+        yield from workload
+        return
+    for events in workload:
+        arrivals = events.arrivals or len(events.counters)
+        each = len(events.counters) // arrivals
+        for cut in clock.cut(arrivals):
+            if isinstance(cut, Turn):
+                yield cut
+            else:
+                part = events.part(slice(cut.start * each, cut.stop * each))
+                yield part._replace(arrivals=cut.stop - cut.start)
+    yield from clock.finish()
+
+
 def traffic_events(core: Core, traffic: Traffic, live: bool = False) -> Iterator[Events]:
     """If `live`, a bank that hands out counters has each label before the events of its key."""
     if traffic.path is None:
         spec = core.spec
         return workload_events(spec, *traffic.synthetic, traffic.bank, spec.rng.seed, traffic.keys)
-    return _file_events(core, traffic, live)
+    return (step for step in _file_steps(core, traffic, live, None) if isinstance(step, Events))
 
 
 def workload_events(
@@ -124,7 +154,7 @@ def _evened(batches: Iterable[Batch]) -> Iterator[Batch]:
         yield Batch(waiting, progress=1)
 
 
-def _file_events(core: Core, traffic: Traffic, live: bool) -> Iterator[Events]:
+def _file_steps(core: Core, traffic: Traffic, live: bool, clock: Clock | None) -> Iterator[Step]:
     """When it ends, the banks that handed out counters have their keys as labels."""
     assert traffic.path is not None
     banks = chosen_banks(core.spec, traffic.bank)
@@ -142,6 +172,7 @@ def _file_events(core: Core, traffic: Traffic, live: bool) -> Iterator[Events]:
         if isinstance(taker, Labeller) and selection.index is None
     }
     handing = {at: each for at, each in labellers.items() if each.bank.name in core.open_ended}
+    timing = Timing(traffic.time) if isinstance(clock, FileClock) else None
     started = False
 
     def publish(number: int, labels: Sequence[str]) -> None:
@@ -149,7 +180,9 @@ def _file_events(core: Core, traffic: Traffic, live: bool) -> Iterator[Events]:
             core.relabel(bank, labels)
 
     try:
-        for batches in file_batches(traffic.path, wanted, traffic.encoding, traffic.no_header):
+        for batches in file_batches(
+            traffic.path, wanted, traffic.encoding, traffic.no_header, timing
+        ):
             started = True
             counters = [
                 taker.counters(batch)
@@ -159,11 +192,12 @@ def _file_events(core: Core, traffic: Traffic, live: bool) -> Iterator[Events]:
             ]
             for number, labeller in handing.items() if live else ():
                 publish(number, labeller.lasting_labels)
-            events = _in_turn(numbers, list(map(within_a_call, banks, batches)), counters)
-            arrivals = events.arrivals
-            for places, weights in pieces(events.weights):
-                yield events.part(places)._replace(weights=weights, arrivals=arrivals)
-                arrivals = 0
+            weighed = list(map(within_a_call, banks, batches))
+            for cut in clock.cut(len(counters[0]), batches[0].times) if clock else [slice(None)]:
+                if isinstance(cut, Turn):
+                    yield cut
+                else:
+                    yield from _calls(numbers, weighed, counters, cut)
     except NoSuchFieldError as error:
         check_bank_prefix(core.spec, error.field)
         raise
@@ -173,6 +207,23 @@ def _file_events(core: Core, traffic: Traffic, live: bool) -> Iterator[Events]:
     for taker in takers:
         taker.report()
     warn_of_lumps((each.bank.name, each.lump()) for each in labellers.values())
+    if clock:
+        yield from clock.finish()
+
+
+def _calls(
+    banks: list[int], batches: Sequence[Batch], counters: Sequence[Indices], place: slice
+) -> Iterator[Events]:
+    """What firmware would call for this part of the batches."""
+    parts = [
+        batch if batch.weights is None else replace(batch, weights=batch.weights[place])
+        for batch in batches
+    ]
+    events = _in_turn(banks, parts, [each[place] for each in counters])
+    arrivals = events.arrivals
+    for places, weights in pieces(events.weights):
+        yield events.part(places)._replace(weights=weights, arrivals=arrivals)
+        arrivals = 0
 
 
 def _in_turn(banks: list[int], batches: Sequence[Batch], counters: Sequence[Indices]) -> Events:

@@ -34,6 +34,11 @@ class Tracer:
         self._ladders = [spec.ladder(bank) for bank in spec.banks]
         self._rungs = [[spec.ladder(bank).start] * bank.registers for bank in spec.banks]
 
+    def turn(self) -> None:
+        for number, bank in enumerate(self._spec.banks):
+            if bank.periods:
+                self._rungs[number] = [self._ladders[number].start] * bank.registers
+
     def follow(self, events: Events) -> Iterator[Update]:
         weights = 1 if events.weights is None else events.weights
         columns = (

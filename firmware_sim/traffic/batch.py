@@ -11,6 +11,18 @@ NOWHERE = -1
 """In place of a code or a counter: the event is left out."""
 MAX_FILE_WEIGHT = 2**48 - 1
 """A file's weight may pass 32 bits. This one reaches a bank as 65,537 events."""
+SECOND = 10**9
+"""Times are in nanoseconds since 1970."""
+EARLIEST, LATEST = -(10**17), 9 * 10**18
+"""Between these, the difference of two times fits 64 bits."""
+NO_TIME = -(2**63)
+"""In place of the time of a packet that has none."""
+
+
+class Times(NamedTuple):
+    values: NDArray[np.int64]
+    lines: Sequence[int] | None = None
+    """In a log, the line of each event."""
 
 
 class Cause(NamedTuple):
@@ -61,3 +73,5 @@ class Batch:
     misfits: Misfits = NO_MISFITS
     respell: Callable[[str], str] | None = None
     """Writes a label as `keys` would have it, if they are of a known type: see `spellings`."""
+    times: Times | None = None
+    """When each event happened, if that was asked for and the source knows."""

@@ -10,7 +10,7 @@ from firmware_sim.traffic.captures.packet_keys import packet_batches
 from firmware_sim.traffic.logs.text_logs import read_log
 from firmware_sim.traffic.opening.binary import refuse_binary
 from firmware_sim.traffic.opening.source import Source, open_source
-from firmware_sim.traffic.selection import Selection
+from firmware_sim.traffic.selection import Selection, Timing
 from firmware_sim.traffic.trigrams import TRIGRAM, read_trigrams
 from morris_regs.basics.files import PathLike
 from morris_regs.errors import InputError, option, warn
@@ -38,7 +38,11 @@ def read_traffic(
 
 
 def file_batches(
-    path: PathLike, selections: Sequence[Selection], encoding: str | None, no_header: bool = False
+    path: PathLike,
+    selections: Sequence[Selection],
+    encoding: str | None,
+    no_header: bool = False,
+    timing: Timing | None = None,
 ) -> Iterator[list[Batch]]:
     """In one pass over the file: for each series of events, a batch for each selection."""
     if any(each.key is not None and each.index is not None for each in selections):
@@ -47,7 +51,7 @@ def file_batches(
         )
     with open_source(path) as source:
         empty = True
-        for batches in _batches(source, selections, encoding, no_header):
+        for batches in _batches(source, selections, encoding, no_header, timing):
             if len(batches[0].codes):
                 empty = False
                 yield [replace(batch, progress=source.progress) for batch in batches]
@@ -56,14 +60,25 @@ def file_batches(
 
 
 def _batches(
-    source: Source, selections: Sequence[Selection], encoding: str | None, no_header: bool
+    source: Source,
+    selections: Sequence[Selection],
+    encoding: str | None,
+    no_header: bool,
+    timing: Timing | None,
 ) -> Iterator[list[Batch]]:
     if not source.head:
         raise InputError(f"{source.name} is empty; give a capture, a CSV event log or a text")
     for container in pcap, pcapng:
         if container.recognises(source.head):
-            return packet_batches(container.read_packets(source), source.name, selections)
+            if timing and timing.field is not None:
+                raise InputError(
+                    f"{source.name} is a capture, with times of its own; leave out {option('time')}"
+                )
+            packets = container.read_packets(source, timed=timing is not None)
+            return packet_batches(packets, source.name, selections)
     refuse_binary(source.head, source.name, encoding)
     if any(each.key == TRIGRAM for each in selections):
+        if timing and timing.field is not None:
+            raise InputError(f"trigrams have no times; give {option('rate')} instead")
         return read_trigrams(source, selections, encoding)
-    return read_log(source, selections, encoding, no_header)
+    return read_log(source, selections, encoding, no_header, timing)

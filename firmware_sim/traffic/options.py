@@ -31,8 +31,19 @@ class Traffic:
     encoding: str | None = None
     bank: str | None = None
     no_header: bool = False
+    time: str | None = None
+    rate: float | None = None
+    """Events a second, which then take the place of a file's own times."""
 
     def __post_init__(self) -> None:
+        if self.rate is not None:
+            self.rate = checks.number(option("rate"), self.rate, 1e-9, 1e12)
+        if self.time is not None and self.rate is not None:
+            raise InputError(
+                f"{option('time')} and {option('rate')} both say when events happen; give only one"
+            )
+        if self.time is not None and (self.path is None or not isinstance(self.time, str)):
+            raise InputError(f"{option('time')} is the name of a log's column; give both")
         if self.path is not None and (self.workload or self.events is not None):
             raise InputError(
                 f"{option('workload')} and {option('events')} make synthetic traffic; "

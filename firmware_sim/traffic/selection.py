@@ -34,6 +34,14 @@ class Selection:
     """If given, the keys are wanted as firmware holds them, and not as text."""
 
 
+@dataclass(frozen=True)
+class Timing:
+    """A request for the times of events. Without one, no time is parsed."""
+
+    field: str | None = None
+    """A log's column; or None for the file's own times, if it has any."""
+
+
 def side_by_side(
     selections: Sequence[Selection],
     events: Callable[[Selection], Batch],

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.counting.banks.keys import Table, rows_of
-from firmware_sim.traffic.batch import Batch
+from firmware_sim.traffic.batch import Batch, Times
 from firmware_sim.traffic.captures.absences import why_absent
 from firmware_sim.traffic.captures.headers import (
     EXTENDED,
@@ -212,6 +212,7 @@ def _settled(selection: Selection, name: str) -> Selection:
 
 def _batches(packets: Packets, selections: Sequence[Selection]) -> list[Batch]:
     headers = parse_headers(packets)
+    times = None if packets.times is None else Times(packets.times)
 
     def events(selection: Selection) -> Batch:
         key, kind = selection.key or "", selection.key_type
@@ -225,6 +226,6 @@ def _batches(packets: Packets, selections: Sequence[Selection]) -> list[Batch]:
         if misfits.missing:
             needed = {"src": headers.version, "dst": headers.version, "flow": headers.protocol}
             misfits = misfits._replace(causes=why_absent(key, headers, needed.get(key, values)))
-        return replace(batch, misfits=misfits, respell=field.respell)
+        return replace(batch, misfits=misfits, respell=field.respell, times=times)
 
     return side_by_side(selections, events, lambda _: packets.wire_bytes)

@@ -26,6 +26,7 @@ class Packets:
     link_type: Ints
     order: str
     """The byte order of the machine that wrote them."""
+    times: Ints | None = None
 
     def only(self, chosen: NDArray[np.bool_]) -> "Packets":
         columns = self.start, self.end, self.wire_bytes, self.link_type

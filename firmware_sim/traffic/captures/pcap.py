@@ -8,6 +8,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from firmware_sim.traffic.batch import SECOND
 from firmware_sim.traffic.captures.packets import (
     MAX_RECORD_BYTES,
     Packets,
@@ -18,9 +19,11 @@ from firmware_sim.traffic.captures.packets import (
 from firmware_sim.traffic.opening.source import Source
 from morris_regs.errors import InputError
 
-# Magic number: byte order. Microseconds and nanoseconds differ only in time stamps, not read here.
-_ORDERS = {
-    struct.pack(f"{order}I", magic): order for magic in (0xA1B2C3D4, 0xA1B23C4D) for order in "<>"
+# Magic number: byte order, and the nanoseconds in a tick of the time stamps.
+_FORMS = {
+    struct.pack(f"{order}I", magic): (order, tick)
+    for magic, tick in ((0xA1B2C3D4, 1000), (0xA1B23C4D, 1))
+    for order in "<>"
 }
 _FILE_HEADER = 24
 _RECORD_HEADER = 16
@@ -28,11 +31,11 @@ _USUAL_SNAP_LENGTH = 1 << 18
 
 
 def recognises(head: bytes) -> bool:
-    return head[:4] in _ORDERS
+    return head[:4] in _FORMS
 
 
-def read_packets(source: Source) -> Iterator[Packets]:
-    order = _ORDERS[source.head[:4]]
+def read_packets(source: Source, timed: bool = False) -> Iterator[Packets]:
+    order, tick = _FORMS[source.head[:4]]
     buffer, link_type, longest, done = b"", None, 0, 0
     for chunk in source.chunks:
         buffer += chunk
@@ -56,7 +59,11 @@ def read_packets(source: Source) -> Iterator[Packets]:
         end = start + captured
         if whole := len(records) - int(end[-1] > len(buffer)):
             links = np.full(whole, link_type)
-            yield Packets(data, start[:whole], end[:whole], wire[:whole], links, order)
+            times = None
+            if timed:
+                seconds, ticks = (gather(data, records[:whole] + at, 4, order) for at in (0, 4))
+                times = seconds * SECOND + ticks * tick
+            yield Packets(data, start[:whole], end[:whole], wire[:whole], links, order, times)
             buffer = buffer[end[whole - 1] :]
             done += whole
     if link_type is None:

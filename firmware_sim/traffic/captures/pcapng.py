@@ -10,8 +10,10 @@ from collections.abc import Generator, Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from firmware_sim.traffic.batch import EARLIEST, LATEST, NO_TIME, SECOND
 from firmware_sim.traffic.captures.packets import (
     MAX_RECORD_BYTES,
+    Ints,
     Packets,
     damaged,
     gather,
@@ -26,14 +28,15 @@ _ORDERS = {struct.pack(f"{order}I", 0x1A2B3C4D): order for order in "<>"}
 _SHORTEST_BLOCK = 12
 _SHORTEST = {_SECTION: 28, _INTERFACE: 20, _OBSOLETE: 32, _SIMPLE: 16, _ENHANCED: 32}
 _MAX_INTERFACES = 1 << 16
+_END_OF_OPTIONS, _IF_TSRESOL, _IF_TSOFFSET = 0, 9, 14
 
 
 def recognises(head: bytes) -> bool:
     return head.startswith(_SECTION.to_bytes(4)) and head[8:12] in _ORDERS
 
 
-def read_packets(source: Source) -> Iterator[Packets]:
-    reader, buffer = _Reader(source.name), b""
+def read_packets(source: Source, timed: bool = False) -> Iterator[Packets]:
+    reader, buffer = _Reader(source.name, timed), b""
     for chunk in source.chunks:
         buffer += chunk
         used = yield from reader.walk(buffer)
@@ -42,8 +45,26 @@ def read_packets(source: Source) -> Iterator[Packets]:
         warn_cut(source.name, reader.done)
 
 
+def _clock(options: bytes, order: str) -> tuple[int, int]:
+    """From an interface's options: its ticks in a second, and the seconds to add to its times."""
+    per_second, offset, at = 10**6, 0, 0
+    while at + 4 <= len(options):
+        code, length = struct.unpack_from(f"{order}HH", options, at)
+        value = options[at + 4 : at + 4 + length]
+        if code == _END_OF_OPTIONS:
+            break
+        if code == _IF_TSRESOL and len(value) == 1:
+            per_second = (2 if value[0] & 0x80 else 10) ** (value[0] & 0x7F)
+        if code == _IF_TSOFFSET and len(value) == 8:
+            (offset,) = struct.unpack(f"{order}q", value)
+        at += 4 + length + -length % 4
+    return per_second, offset
+
+
 class _Reader:
-    def __init__(self, name: str) -> None:
+    def __init__(self, name: str, timed: bool) -> None:
+        self._timed = timed
+        self._clocks: list[tuple[int, int]] = []
         self.done = 0
         self._name = name
         self._order = "<"
@@ -74,6 +95,8 @@ class _Reader:
                 if len(self._interfaces) == _MAX_INTERFACES:
                     raise self._damaged(len(blocks), "there are too many interfaces")
                 self._interfaces.append(struct.unpack_from(f"{self._order}H2xI", buffer, at + 8))
+                if self._timed:
+                    self._clocks.append(_clock(buffer[at + 16 : at + length - 4], self._order))
             at += length
         yield from self._packets(buffer, blocks)
         return at
@@ -81,7 +104,7 @@ class _Reader:
     def _begin_section(self, magic: bytes) -> None:
         if magic not in _ORDERS:
             raise self._damaged(0, "a section has no byte-order mark")
-        self._order, self._interfaces = _ORDERS[magic], []
+        self._order, self._interfaces, self._clocks = _ORDERS[magic], [], []
 
     def _packets(self, buffer: bytes, blocks: list[int]) -> Iterator[Packets]:
         if not blocks:
@@ -104,8 +127,20 @@ class _Reader:
             (end > trailer) | (gather(data, trailer, 4, order) != length),
             "the lengths of a block disagree",
         )
+        times = self._times(data, at, interface, simple) if self._timed else None
         self.done += len(blocks)
-        yield Packets(data, start, end, wire, link_type, order)
+        yield Packets(data, start, end, wire, link_type, order, times)
+
+    def _times(
+        self, data: NDArray[np.uint8], at: Ints, interface: Ints, simple: NDArray[np.bool]
+    ) -> Ints:
+        """A simple block has no time. The sums are in Python's integers, which cannot overflow."""
+        high, low = (gather(data, at + word, 4, self._order).astype(object) for word in (12, 16))
+        per_second, offset = np.array(self._clocks, object)[interface].T
+        times = (high * 2**32 + low) * SECOND // per_second + offset * SECOND
+        wild = (times < EARLIEST) | (times > LATEST)
+        self._refuse(wild & ~simple, "its time is not between 1970 and 2255")
+        return np.where(simple, NO_TIME, times).astype(np.int64)
 
     def _refuse(self, bad: NDArray[np.bool], cause: str) -> None:
         if bad.any():

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 from firmware_sim.traffic.batch import Batch
 from firmware_sim.traffic.logs import candump, declared, json_lines, nfdump
@@ -9,9 +10,10 @@ from firmware_sim.traffic.logs.cells import batches, key_field
 from firmware_sim.traffic.logs.log import Log
 from firmware_sim.traffic.logs.tables.csv_rows import line_blocks
 from firmware_sim.traffic.logs.tables.event_log import read_table
+from firmware_sim.traffic.logs.times import TimeColumn, field_and_unit
 from firmware_sim.traffic.opening.binary import TO_CANDUMP
 from firmware_sim.traffic.opening.source import Source
-from firmware_sim.traffic.selection import Selection
+from firmware_sim.traffic.selection import Selection, Timing
 from morris_regs.errors import InputError
 
 _FORMS = (json_lines, declared, candump, nfdump)
@@ -25,7 +27,11 @@ _TOP_LINES = 5
 
 
 def read_log(
-    source: Source, selections: Sequence[Selection], encoding: str | None, no_header: bool
+    source: Source,
+    selections: Sequence[Selection],
+    encoding: str | None,
+    no_header: bool,
+    timing: Timing | None = None,
 ) -> Iterator[list[Batch]]:
     weights = (each.weight for each in selections if each.weight is not None)
     blocks = line_blocks(source.text(encoding), source.name)
@@ -33,9 +39,23 @@ def read_log(
     if not no_header:  # with columns by number, the user has said how to read it
         _refuse_unread_form(log)
     read = next((form.read for form in _FORMS if form.recognises(log)), read_table)
+    column = _time_column(log, timing.field, read is candump.read) if timing else None
     for cells in read(log):
-        yield batches(log, cells, selections)
+        times = column.read(cells) if column else None
+        yield [replace(batch, times=times) for batch in batches(log, cells, selections)]
     log.report()
+
+
+def _time_column(log: Log, given: str | None, is_candump: bool) -> TimeColumn | None:
+    """Adds it to the fields that are read. Only candump has one that need not be named."""
+    if is_candump and given in (None, candump.TIME) and candump.has_times(log):
+        given = f"{candump.TIME}:s"
+    if given is None:
+        return None
+    field, unit = field_and_unit(given)
+    if field not in log.fields:
+        log.fields.append(field)
+    return TimeColumn(log, field, unit)
 
 
 def _refuse_unread_form(log: Log) -> None:

@@ -9,10 +9,10 @@ import typer
 
 from firmware_sim import Device, Faults, VirtualDevice
 from firmware_sim.counting.device import core_of
-from firmware_sim.feeding.feed import count_stream, paced, traffic_events
+from firmware_sim.feeding.feed import count_stream, paced, traffic_steps
 from firmware_sim.traffic.options import MAX_EVENTS, Traffic
 from morris_host.commands import options as o
-from morris_host.commands.traffic import count_traffic, seeded_spec, with_traffic
+from morris_host.commands.traffic import TimeColumn, count_traffic, seeded_spec, with_traffic
 from morris_host.terminal import note
 from morris_regs import InputError
 from morris_regs.basics import checks
@@ -30,6 +30,7 @@ def serve(
     rate: Annotated[
         int | None, o.whole("--rate", "Count the traffic while serving, at N events a second.")
     ] = None,
+    time_column: TimeColumn = None,
     push: Annotated[
         str | None, o.option("--push", "FORM", "Only transmit, and push dumps as frames or lines.")
     ] = None,
@@ -63,9 +64,11 @@ def serve(
     )
     if rate is not None:
         checks.whole("--rate", rate, 1, 10**12)
+    traffic = replace(traffic, time=time_column, rate=rate)
+    if rate is not None:
         if traffic.path is None and traffic.events is None:
             traffic = replace(traffic, events=MAX_EVENTS)
-        stream = traffic_events(core_of(device), traffic, live=True)
+        stream = traffic_steps(core_of(device), traffic, live=True)
         # Bad traffic is refused, and the first labels are known, before there is a port.
         stream = chain(list(islice(stream, 1)), stream)
     elif traffic.given:

@@ -1,13 +1,14 @@
 """The traffic options, for the commands that emulate a device."""
 
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
-from typing import TypeVar
+from typing import Annotated, TypeVar
 
 from firmware_sim import Device, count_workload
 from firmware_sim.counting.device import core_of
-from firmware_sim.feeding.feed import count_stream, traffic_events
+from firmware_sim.feeding.feed import count_stream, traffic_steps
+from firmware_sim.feeding.recording import Recorder
 from firmware_sim.traffic.options import Traffic
 from morris_host.commands import options as o
 from morris_host.commands.grouping import grouped
@@ -29,6 +30,14 @@ OPTIONS = {
     "bank": o.BankName,
     "no_header": o.NoHeader,
 }
+TimeColumn = Annotated[
+    str | None,
+    o.option(
+        "--time",
+        "COLUMN",
+        "When a log's events happened, so that periods turn. COLUMN:ms names a number's unit.",
+    ),
+]
 
 
 def with_traffic(command: Callable[..., Result]) -> Callable[..., Result]:
@@ -41,15 +50,17 @@ def seeded_spec(path: Path, seed: int | None) -> Spec:
     return spec if seed is None else spec.with_seed(seed)
 
 
-def count_traffic(device: Device, traffic: Traffic, trace: Path | None = None) -> None:
-    with progress("counting") as report:
-        if trace:
-            with closing(
-                traced(traffic_events(core_of(device), traffic), device.spec, trace)
-            ) as stream:
-                count_stream(core_of(device), stream, report)
-        elif traffic.path:
-            count_stream(core_of(device), traffic_events(core_of(device), traffic), report)
+def count_traffic(
+    device: Device, traffic: Traffic, trace: Path | None = None, recorder: Recorder | None = None
+) -> None:
+    """At once: a rate only says when the device turns."""
+    core = core_of(device)
+    with progress("counting") as report, ExitStack() as stack:
+        if trace or traffic.path or (traffic.rate and core.ring):
+            stream = traffic_steps(core, traffic)
+            if trace:
+                stream = stack.enter_context(closing(traced(stream, device.spec, trace)))
+            count_stream(core, recorder.follow(stream) if recorder else stream, report)
         else:
             count_workload(
                 device, *traffic.synthetic, bank=traffic.bank, keys=traffic.keys, progress=report

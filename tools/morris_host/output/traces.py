@@ -3,7 +3,8 @@
 from collections.abc import Generator, Iterable
 from pathlib import Path
 
-from firmware_sim.feeding.feed import Events
+from firmware_sim.feeding.clocks import Turn
+from firmware_sim.feeding.streams import Step
 from firmware_sim.feeding.trace import Tracer, Update
 from morris_regs import InputError, Spec
 from morris_regs.basics.files import writing
@@ -63,11 +64,16 @@ def _row(update: Update) -> str:
     return ",".join(map(str, update)) + "\n"
 
 
-def traced(stream: Iterable[Events], spec: Spec, path: Path) -> Generator[Events, None, None]:
+def traced(stream: Iterable[Step], spec: Spec, path: Path) -> Generator[Step, None, None]:
     """The same events, written to the file as they pass."""
     tracer, waveform = Tracer(spec), _Waveform(spec) if path.suffix.lower() == ".vcd" else None
     with writing(path) as file:
         file.write((waveform.head if waveform else CSV_HEAD).encode())
-        for events in stream:
-            file.writelines(text.encode() for text in map(waveform or _row, tracer.follow(events)))
-            yield events
+        for step in stream:
+            if not isinstance(step, Turn):
+                file.writelines(
+                    text.encode() for text in map(waveform or _row, tracer.follow(step))
+                )
+            elif step.times:
+                tracer.turn()
+            yield step
