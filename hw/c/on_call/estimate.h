@@ -5,33 +5,11 @@
  */
 
 #include "morris_private_shared.h"
+#include "on_call/divide.h"
+#include "on_call/view.h"
 #if MORRIS_THRESHOLDS
 #include "generated/sums.h"
 #endif
-
-/* Divides in place, and returns the remainder. Going bit by bit spares a routine of 1 KB, and
- * keeping to 32-bit words spares AVR a call for each shift. */
-MORRIS_APART uint32_t morris_priv_divide(uint64_t *number, uint32_t by)
-{
-    uint32_t high = (uint32_t)(*number >> 32), low = (uint32_t)*number, rest = 0;
-    uint8_t turns = 64;
-    do {
-        uint8_t carry = (uint8_t)(rest >> 24) & 0x80;
-        rest <<= 1;
-        if (high & UINT32_C(0x80000000))
-            rest |= 1;
-        high <<= 1;
-        if (low & UINT32_C(0x80000000))
-            high |= 1;
-        low <<= 1;
-        if (carry || rest >= by) {
-            rest -= by;
-            low |= 1;
-        }
-    } while (--turns);
-    *number = (uint64_t)high << 32 | low;
-    return rest;
-}
 
 #if MORRIS_THRESHOLDS
 MORRIS_INLINE uint64_t morris_priv_tabled_worth(uint8_t bank, uint16_t rung)
@@ -79,14 +57,34 @@ MORRIS_INLINE uint64_t morris_priv_worth(uint8_t bank, uint16_t rung)
         - (start ? morris_priv_halving_worth(bank, start) : 0);
 }
 
+/* morris_rung() for the period that lies at `bytes`. */
+MORRIS_INLINE uint16_t morris_priv_rung_in(uint8_t bank, const uint8_t *bytes, morris_index_t reg)
+{
+#if MORRIS_PERIOD_BANKS
+    uint8_t bits = MORRIS_BITS(bank), spare = (uint8_t)((reg & 7) * bits), shift = spare & 7;
+    uint8_t left = (uint8_t)((shift + bits + 7) >> 3);
+    const volatile uint8_t *first = bytes + (reg >> 3) * bits + (spare >> 3);
+    uint32_t word = 0;
+    (void)bank;
+    morris_priv_enter();
+    while (left--)
+        word = word << 8 | first[left];
+    morris_priv_leave();
+    return (uint16_t)(word >> shift) & (uint16_t)(0xFFFFu >> (16 - bits));
+#else
+    (void)bytes;
+    return morris_rung(bank, reg);
+#endif
+}
+
 /* The mean of the copies from this register on. Their sum might not fit, so each is divided. */
-static inline uint64_t morris_priv_mean(uint8_t bank, morris_index_t reg)
+static inline uint64_t morris_priv_mean(uint8_t bank, const uint8_t *bytes, morris_index_t reg)
 {
     morris_index_t copies = MORRIS_COPIES(bank), left = copies;
     uint64_t mean = 0;
     uint32_t rest = 0;
     do {
-        uint64_t share = morris_priv_worth(bank, morris_rung(bank, reg++)) + rest;
+        uint64_t share = morris_priv_worth(bank, morris_priv_rung_in(bank, bytes, reg++)) + rest;
         if (copies > 1)
             rest = morris_priv_divide(&share, copies);
         mean += share;
@@ -97,14 +95,15 @@ static inline uint64_t morris_priv_mean(uint8_t bank, morris_index_t reg)
 /* The mean of the group that has `rank` others below it. With no room to sort, each pass ranks one
  * guess, and takes the next from the side that holds the answer. All that is left lies from `least`
  * to `most`, which close in even if interrupts move the registers. */
-MORRIS_INLINE uint64_t morris_priv_ranked(uint8_t bank, morris_index_t first, morris_index_t rank)
+MORRIS_INLINE uint64_t morris_priv_ranked(
+    uint8_t bank, const uint8_t *bytes, morris_index_t first, morris_index_t rank)
 {
-    uint64_t least = 0, most = ~(uint64_t)0, guess = morris_priv_mean(bank, first);
+    uint64_t least = 0, most = ~(uint64_t)0, guess = morris_priv_mean(bank, bytes, first);
     for (;;) {
         morris_index_t group, below = 0, within = 0;
         uint64_t lower = least, higher = most;
         for (group = 0; group < MORRIS_GROUPS(bank); group++) {
-            uint64_t mean = morris_priv_mean(bank, first + group * MORRIS_COPIES(bank));
+            uint64_t mean = morris_priv_mean(bank, bytes, first + group * MORRIS_COPIES(bank));
             below += mean < guess;
             within += mean <= guess;
             if (least < mean && mean < guess)
@@ -121,18 +120,36 @@ MORRIS_INLINE uint64_t morris_priv_ranked(uint8_t bank, morris_index_t first, mo
     }
 }
 
-MORRIS_ON_CALL uint32_t morris_estimate(uint8_t bank, morris_index_t counter)
+MORRIS_INLINE uint32_t morris_priv_median(
+    uint8_t bank, const uint8_t *bytes, morris_index_t counter)
 {
     morris_index_t groups = MORRIS_GROUPS(bank), first = counter * MORRIS_SPAN(bank), rank;
     uint64_t estimate = 0;
-    if (bank >= MORRIS_BANKS || !MORRIS_PRIV_HAS(bank, counter))
-        return 0;
     if (groups == 1) {
-        estimate = morris_priv_mean(bank, first);
+        estimate = morris_priv_mean(bank, bytes, first);
     } else {
         for (rank = (groups - 1) / 2; rank <= groups / 2; rank++)
-            estimate += morris_priv_ranked(bank, first, rank) >> (groups % 2 ? 0 : 1);
+            estimate += morris_priv_ranked(bank, bytes, first, rank) >> (groups % 2 ? 0 : 1);
     }
     estimate = (estimate + 0x8000u) >> 16;
     return estimate >> 32 ? UINT32_C(0xFFFFFFFF) : (uint32_t)estimate;
+}
+
+MORRIS_ON_CALL uint32_t morris_estimate_in(uint8_t bank, morris_index_t counter, uint8_t age)
+{
+    morris_priv_view_t view;
+    uint32_t estimate;
+    if (bank >= MORRIS_BANKS || !MORRIS_PRIV_HAS(bank, counter))
+        return 0;
+    do {
+        if (!morris_priv_view(&view, bank, age))
+            return 0;
+        estimate = morris_priv_median(bank, view.bytes, counter);
+    } while (morris_priv_is_stale(&view));
+    return estimate;
+}
+
+MORRIS_ON_CALL uint32_t morris_estimate(uint8_t bank, morris_index_t counter)
+{
+    return morris_estimate_in(bank, counter, 0);
 }

@@ -14,6 +14,16 @@
 #else
 #include "on_call/no_counters.h"
 #endif
+#if MORRIS_TOP_BANKS
+#include "on_call/busiest.h"
+#else
+#include "on_call/no_top.h"
+#endif
+#if MORRIS_DISTINCT_BANKS
+#include "on_call/cardinality.h"
+#else
+#include "on_call/no_distinct.h"
+#endif
 #ifdef MORRIS_SAVED_STATE_BYTES
 #include "on_call/image.h"
 #endif

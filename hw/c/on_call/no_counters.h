@@ -9,6 +9,12 @@ MORRIS_ON_CALL uint32_t morris_estimate(uint8_t bank, morris_index_t counter)
     return 0;
 }
 
+MORRIS_ON_CALL uint32_t morris_estimate_in(uint8_t bank, morris_index_t counter, uint8_t age)
+{
+    (void)bank, (void)counter, (void)age;
+    return 0;
+}
+
 MORRIS_ON_CALL uint8_t morris_uplink(uint8_t *packet, uint8_t room)
 {
     (void)packet;

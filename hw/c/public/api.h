@@ -111,6 +111,32 @@ uint32_t morris_lock(void);
 void morris_unlock(uint32_t before);
 #endif
 
+/* ---- Asking the banks (morris.c) ----
+ *
+ * `age` is 0 for the open period, or for a bank without periods, 1 for the last closed one, and so
+ * on. Each function gives 0 for a bank of another kind, and for an age that the bank does not keep.
+ * Interrupts may count meanwhile. All are safe from an interrupt, but slow for one. */
+
+/* morris_estimate(), in one period. */
+MORRIS_ON_CALL uint32_t morris_estimate_in(uint8_t bank, morris_index_t counter, uint8_t age);
+
+/* What a key of a top bank has had for certain, which is the host's `low`, or 0 if it is not listed.
+ * `key` is as for morris_add_key(). It looks at one byte of every slot. */
+MORRIS_ON_CALL uint64_t morris_key_count(uint8_t bank, uint8_t age, const void *key);
+
+typedef struct {
+    uint64_t count;                      /* as morris_key_count() gives it */
+    uint8_t key[MORRIS_LONGEST_KEY + 1]; /* as morris_add_key() takes it, and then zeros */
+} morris_row_t;
+
+/* Writes up to `most` rows, for the listed keys with the largest counts, largest first. Returns how
+ * many. In the open period, each row is of its own moment within the call. No key comes twice. */
+MORRIS_ON_CALL uint8_t morris_busiest(uint8_t bank, uint8_t age, morris_row_t *rows, uint8_t most);
+
+/* How many keys a distinct bank has seen: the host's estimate, to a part in 10,000 before both are
+ * rounded. It stops at 2^32 - 1. It takes up to 700 divisions, with interrupts on. */
+MORRIS_ON_CALL uint32_t morris_distinct(uint8_t bank, uint8_t age);
+
 /* ---- Saving and restoring (morris.c) ----
  *
  * Call these from the main loop. Interrupts may count meanwhile, but must not call morris_init().
