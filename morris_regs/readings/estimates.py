@@ -1,8 +1,8 @@
 """What a decoder takes and gives: the registers of a bank, and estimates with intervals."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,6 +44,12 @@ class Span(NamedTuple):
     last: int
     open: bool
     """Whether one of them is still open."""
+    missing: tuple[range, ...] = ()
+    """Those in between that some run lacks."""
+    partial: tuple[range, ...] = ()
+    """Those that are over, but of which only some events are known."""
+    runs: int = 1
+    """How many runs were added up. Each numbers its own periods."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,17 +108,18 @@ class Estimates:
         among = in_use(self)
         among = among[~np.isnan(self.estimate[among])]
         places = selection.largest(self.estimate[among], checks.whole("k", k, 1, 2**62))
-        bounds, index, rest = _bounds_of(self), among[places], np.delete(among, places)
+        index, rest = among[places], np.delete(among, places)
         if self.unlisted is not None:
             # These lower bounds are certain, so no choice of rows can make them miss.
             rival = self.high[rest].max(initial=self.unlisted)
-            return _rows(self, index, 1, self.low[index] < rival)
+            return rows_of(self, index, 1, self.low[index] < rival)
+        bounds = _bounds_of(self)
         if not len(rest):
-            return _rows(self, index, 1, np.zeros(len(index), bool))
+            return rows_of(self, index, 1, np.zeros(len(index), bool))
         share = len(index) / selection.contenders(bounds, self.confidence, among, places)
         low = selection.lower_bounds(bounds, self.confidence, index, share)
         ties = selection.tied(low, self.estimate[rest], bounds(self.confidence, rest)[1])
-        return _rows(self, index, share, ties)
+        return rows_of(self, index, share, ties)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -152,7 +159,7 @@ def in_use(estimates: Estimates) -> Rows:
 
 def alongside(estimates: Estimates, chosen: Busiest) -> Busiest:
     """The same rows of other estimates from the same registers, which share in their luck."""
-    return _rows(estimates, chosen.index, chosen._share, chosen.tied)
+    return rows_of(estimates, chosen.index, chosen._share, chosen.tied)
 
 
 def matched(estimates: Estimates, order: Estimates) -> Estimates:
@@ -161,7 +168,41 @@ def matched(estimates: Estimates, order: Estimates) -> Estimates:
         return estimates
     places = {key: at for at, key in enumerate(estimates._keys)}
     index = np.array([places[key] for key in order._keys], np.intp)
-    return _rows(estimates, index, 1, np.zeros(len(index), bool))
+    columns = ("raw", "estimate", "low", "high", "saturated", "true")
+    known = {name: getattr(estimates, name) for name in columns}
+    moved = {name: None if column is None else column[index] for name, column in known.items()}
+    changes: dict[str, Any] = {**moved, "bank": order.bank, "_keys": order._keys, "_bounds": None}
+    return replace(estimates, **changes)
+
+
+def identities_of(estimates: Estimates) -> Sequence[Hashable]:
+    """What shows each row to be the same counter or key in another reading."""
+    if estimates.unlisted is not None:
+        return estimates._keys
+    labels = estimates.bank.labels
+    return [label or at for at, label in enumerate(labels)] or range(len(estimates.estimate))
+
+
+def with_fastest(counts: Estimates, changes: Estimates, k: int) -> tuple[Busiest, Busiest]:
+    """The k busiest rows of both, and after them the one that gained most, if it is not among them.
+
+    That may be two rows: the highest lower bound finds a flood, where the highest estimate may be
+    one lucky climb of a large counter.
+    """
+    chosen, more = counts.busiest(k), list[int]()
+    for gains in changes.low, np.nan_to_num(changes.estimate):
+        if gains.max(initial=0) > gains[[*chosen.index, *more]].max(initial=0):
+            more.append(int(gains.argmax()))
+    if not more:
+        return chosen, alongside(changes, chosen)
+    index, share = np.append(chosen.index, more), 1.0
+    if counts.unlisted is None:
+        share = min(chosen._share, len(index) / len(in_use(counts)))
+    # The further rows were chosen for their gain, so it is that which may owe something to luck.
+    return (
+        rows_of(counts, index, share, np.append(chosen.tied, [False] * len(more))),
+        rows_of(changes, index, share, np.append(chosen.tied, [True] * len(more))),
+    )
 
 
 def only_exact(bank: Bank, method: str) -> None:
@@ -182,7 +223,8 @@ def _bounds_of(estimates: Estimates) -> Bounds:
     return estimates._bounds
 
 
-def _rows(estimates: Estimates, index: Rows, share: float, tied: NDArray[np.bool_]) -> Busiest:
+def rows_of(estimates: Estimates, index: Rows, share: float, tied: NDArray[np.bool_]) -> Busiest:
+    """Rows that were chosen by size, and are this share of those that could have been."""
     low = estimates.low[index]
     if share < 1:
         bounds = _bounds_of(estimates)

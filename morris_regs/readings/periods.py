@@ -1,6 +1,6 @@
 """The periods of one reading. Its `registers` are of the open one, and its ring has the rest."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from morris_regs.basics import checks
@@ -8,6 +8,7 @@ from morris_regs.basics.arrays import Rungs, Wholes
 from morris_regs.errors import InputError, option, quoted
 
 CHOICES = ("last", "open", "all")
+MOST_NAMED = 12
 Period = str | int | None
 """One of `CHOICES`, a period's number, or None for the default."""
 
@@ -56,3 +57,28 @@ def checked_period(period: str | int) -> str | int:
     if isinstance(period, str) and not period.strip().isdecimal():
         return checks.one_of(option("period"), period, CHOICES)
     return checks.whole(option("period"), period, 0, 2**32 - 1)
+
+
+def joined(spans: Iterable[range]) -> list[range]:
+    """The same periods in as few ranges as can be, in rising order."""
+    found: list[range] = []
+    for span in sorted(spans, key=lambda span: span.start):
+        if found and span.start <= found[-1].stop:
+            found[-1] = range(found[-1].start, max(span.stop, found[-1].stop))
+        else:
+            found.append(span)
+    return found
+
+
+def from_to(span: range) -> str:
+    return f"{span[0]} to {span[-1]}" if len(span) > 1 else str(span[0])
+
+
+def named_periods(spans: Iterable[range]) -> str:
+    """As in "periods 3, 7 to 9"."""
+    spans = joined(spans)
+    words = [*map(from_to, spans[:MOST_NAMED])]
+    if more := sum(map(len, spans[MOST_NAMED:])):
+        words.append(f"and {more:,} more")
+    noun = "period" if sum(map(len, spans)) == 1 else "periods"
+    return f"{noun} {', '.join(words)}"

@@ -10,14 +10,12 @@ from morris_regs.readings.cycles import check_cycle, check_near_seeds
 from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.estimates import Estimates, Span
 from morris_regs.readings.heard import with_gaps
-from morris_regs.readings.periods import Period, checked_period
+from morris_regs.readings.periods import Period, checked_period, named_periods
 from morris_regs.readings.radio.gaps import summed_with_gaps
 from morris_regs.readings.reading import Reading, drawn_by, part_of
 from morris_regs.readings.runs.once import Account, account_of
 from morris_regs.readings.runs.series import Series, series_of
 from morris_regs.readings.runs.sightings import Source, source_of
-
-MOST_NAMED = 12
 
 
 def total(
@@ -102,9 +100,11 @@ def _over_periods(found: Estimates, series: Sequence[Series]) -> Estimates:
     """Says which periods the sum is of. If it lacks any, it has no upper bound."""
     first = min(each.periods[0].number for each in series)
     last = max(each.periods[-1].number for each in series)
-    found = replace(found, _span=Span(first, last, any(not s.periods[-1].closed for s in series)))
     missing = [gap for each in series for gap in each.missing]
     partial = [range(number, number + 1) for each in series for number in each.partial]
+    still_open = any(not each.periods[-1].closed for each in series)
+    span = Span(first, last, still_open, tuple(missing), tuple(partial), len(series))
+    found = replace(found, _span=span)
     if not (missing or partial):
         return found
     lacks = [f"lacks {named_periods(missing)}"] if missing else []
@@ -119,18 +119,3 @@ def _over_periods(found: Estimates, series: Sequence[Series]) -> Estimates:
     rows = np.ones(len(found.estimate), np.int64)
     found = with_gaps(found, rows * sum(map(len, missing)), rows * len(partial), rows == 0, {})
     return replace(found, unlisted=None if found.unlisted is None else np.inf)
-
-
-def named_periods(gaps: Iterable[range]) -> str:
-    """As in "periods 3, 7 to 9"."""
-    joined: list[range] = []
-    for gap in sorted(gaps, key=lambda gap: gap.start):
-        if joined and gap.start <= joined[-1].stop:
-            joined[-1] = range(joined[-1].start, max(gap.stop, joined[-1].stop))
-        else:
-            joined.append(gap)
-    words = [f"{gap[0]} to {gap[-1]}" if len(gap) > 1 else str(gap[0]) for gap in joined]
-    if more := sum(map(len, joined[MOST_NAMED:])):
-        words[MOST_NAMED:] = [f"and {more:,} more"]
-    noun = "period" if sum(map(len, joined)) == 1 else "periods"
-    return f"{noun} {', '.join(words)}"

@@ -8,7 +8,7 @@ from morris_host.commands.dumps import found_in, pick, uplinks_of, with_known
 from morris_host.output.showing import Output
 from morris_host.terminal import note
 from morris_regs import InputError, Reading
-from morris_regs.dumps.loading import Known
+from morris_regs.dumps.loading import Known, whole
 from morris_regs.readings.radio.fleet import by_sender
 
 
@@ -31,10 +31,19 @@ def decode(
     rounds: Annotated[
         bool, typer.Option("--rounds", help="Of uplinks, every round, not each device's last.")
     ] = False,
+    period: o.Period = None,
+    history: Annotated[
+        bool, typer.Option("--history", help="Each closed period, or each step between readings.")
+    ] = False,
 ) -> None:
     """Turn a dump of registers into estimates."""
-    output = Output(form, confidence, top, plot, bank, interval=interval)
+    output = Output(form, confidence, top, plot, bank, interval=interval, period=period)
+    if history and (rounds or reading is not None):
+        raise InputError("--history takes every reading; leave out --reading and --rounds")
     found = found_in(dump, known)
+    if history:
+        output.history(map(whole, found))
+        return
     heard = uplinks_of(found)
     if rounds and (reading is not None or not heard):
         raise InputError("--rounds is for uplinks, and not with --reading; leave one of them out")

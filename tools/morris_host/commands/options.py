@@ -104,6 +104,10 @@ Confidence = Annotated[float, share("--confidence", "How often an interval must 
 Interval = Annotated[
     str, option("--interval", "KIND", "exact, or chebyshev for the textbook error bar.")
 ]
+Period = Annotated[
+    str | None,
+    option("--period", "WHICH", "Of banks with periods: last (closed), open, all, or a number."),
+]
 Top = Annotated[int | None, whole("--top", "Only the N busiest counters, in tables and plots.")]
 Plot = Annotated[Path | None, option("--plot", "FILE", "Draw a plot: .png, .svg or .pdf.")]
 Save = Annotated[Path | None, option("--save", "DUMP", "Append the reading to this saved dump.")]

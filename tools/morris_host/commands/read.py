@@ -30,9 +30,12 @@ def read(
     interval: o.Interval = "exact",
     top: o.Top = None,
     plot: o.Plot = None,
+    period: o.Period = None,
 ) -> None:
     """Read a device's counters over a serial port. It needs no spec."""
-    output = Output(form, confidence, top, plot, bank, interval=interval)
+    output = Output(form, confidence, top, plot, bank, interval=interval, period=period)
+    if clear and period is not None:
+        raise InputError("a clear leaves banks with periods alone; drop --clear or --period")
     if clear and listen:
         raise InputError("a device that only transmits cannot be cleared; drop --clear or --listen")
     if clear and bank:

@@ -26,9 +26,10 @@ def sum(
     confidence: o.Confidence = 0.95,
     top: o.Top = None,
     plot: o.Plot = None,
+    period: o.Period = None,
 ) -> None:
     """Add up counters over dumps, matched by label or key, and unite distinct banks."""
-    output = Output(form, confidence, top, plot)
+    output = Output(form, confidence, top, plot, period=period)
     if len({path.resolve() for path in dumps}) < len(dumps):
         raise InputError("a dump is named twice, and would count double; name each once")
     with silenced("may not hold"):
@@ -38,4 +39,6 @@ def sum(
     if count := len(account.readings):
         note(f"note: adding {counted(count, 'reading')}")
     names = [bank] if bank else bank_names(account)
-    output.show(Report([add_up(account, name, confidence) for name in names]))
+    totals = [add_up(account, name, confidence, output.period) for name in names]
+    output.check_period(totals)
+    output.show(Report(totals))

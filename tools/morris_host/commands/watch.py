@@ -4,14 +4,18 @@ from contextlib import ExitStack, closing, suppress
 from itertools import islice
 from typing import Annotated
 
+import typer
+
 from morris_host.commands import options as o
 from morris_host.line.client import PUSH_TIMEOUT, Client
 from morris_host.line.port import DEFAULT_BAUD
-from morris_host.line.watching import Pace, Window, follow
+from morris_host.line.watching import News, Pace, Window, follow
 from morris_host.output.live import live
 from morris_host.output.showing import Output
 from morris_host.terminal import note
+from morris_regs import InputError
 from morris_regs.basics import checks
+from morris_regs.readings.estimates import span_of
 
 
 def watch(
@@ -31,13 +35,21 @@ def watch(
     interval: o.Interval = "exact",
     top: o.Top = None,
     plot: o.Plot = None,
+    period: o.Period = None,
+    by_rate: Annotated[
+        bool, typer.Option("--by-rate", help="Rank by rate, not by count, in tables and plots.")
+    ] = False,
     prometheus: Annotated[
         str | None,
         o.option("--prometheus", "PORT", "Serve metrics on this loopback port, or on HOST:PORT."),
     ] = None,
 ) -> None:
     """Show a device's counts and rates live, until Ctrl-C."""
-    output = Output(form, confidence, top, plot, bank, interval=interval)
+    output = Output(form, confidence, top, plot, bank, interval, period, by_rate)
+    if isinstance(output.period, int):
+        raise InputError("a period's number is soon gone; watch --period last, open or all")
+    if output.period == "last":
+        output.period = None  # which is the same, but outlasts a restart
     checks.number("--every", every, 0.001, 1e6)
     recent = Window(checks.number("--window", window, 0, 1e9))
     limit = None if readings is None else checks.whole("--readings", readings, 1, 2**62)
@@ -65,16 +77,17 @@ def watch(
             if prometheus is not None:
                 note(f"serving metrics at {stack.enter_context(served(exporter, prometheus))}")
         log = stack.enter_context(o.dump_log(save))
+        news = stack.enter_context(closing(News(log)))
         patient = prometheus is not None and limit is None
         source = stack.enter_context(closing(follow(connect, every, listen, note, gone, patient)))
         show = stack.enter_context(live(output, print_metrics))
         for reading in islice(source, limit):
-            if log:
-                log.append(reading)
+            turned = news.add(reading)
             earlier, cause = recent.add(reading)
             if cause:
                 note(f"{cause}; rates start afresh")
             report = output.report(reading, earlier)
             if exporter:
                 exporter.update(reading, report, pace.lifetime(reading, time.monotonic()))
-            show(report)
+            spans = map(span_of, report.banks)
+            show(report, turned or not all(span and not span.open for span in spans))

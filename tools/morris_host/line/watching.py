@@ -5,11 +5,15 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from statistics import median
 
+import numpy as np
+
 from morris_host.line.client import Client
 from morris_host.line.link import ClearedError, RestartError
 from morris_regs import LinkError, Reading
+from morris_regs.dumps.log import DumpLog
 from morris_regs.errors import cause_of
 from morris_regs.readings.changes import discontinuity
+from morris_regs.readings.history import only_periods, same_closed_periods
 from morris_regs.readings.reading import lineage_of
 
 MOST_KEPT = 64
@@ -58,6 +62,46 @@ def _polled(client: Client, every: float) -> Iterator[Reading]:
             continue  # on the same connection, since opening the port may be what resets it
         restarts = 0
         time.sleep(max(due - time.monotonic(), 0))
+
+
+class News:
+    """Logs the readings that say something new.
+
+    Where all banks have periods, that is one reading for each turn. The last one before a break or
+    the end is logged too if it has counted since, as no other holds those events.
+    """
+
+    def __init__(self, log: DumpLog | None) -> None:
+        self._log = log
+        self._last: Reading | None = None
+        self._logged: Reading | None = None
+
+    def add(self, reading: Reading) -> bool:
+        """Returns whether its closed periods may differ from those of the reading before."""
+        last = self._last
+        turned = last is None or not same_closed_periods(last, reading)
+        if last and turned and not _one_turn(last, reading):
+            self.close()
+        self._last = reading
+        if turned or not only_periods(reading):
+            self._write(reading)
+        return turned
+
+    def _write(self, reading: Reading) -> None:
+        self._logged = reading
+        if self._log:
+            self._log.append(reading)
+
+    def close(self) -> None:
+        last, logged = self._last, self._logged
+        if last is None or logged is None:
+            return
+        if not all(map(np.array_equal, last.registers.values(), logged.registers.values())):
+            self._write(last)
+
+
+def _one_turn(earlier: Reading, later: Reading) -> bool:
+    return earlier.period == (later.period or 0) - 1 and not discontinuity(earlier, later)
 
 
 class Pace:

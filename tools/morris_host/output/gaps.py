@@ -1,4 +1,4 @@
-"""Words for counters that came by radio: whose they are, and which are missing or older."""
+"""Words for what is lacking: counters that came by radio late or never, and periods of a sum."""
 
 import math
 from datetime import UTC, datetime
@@ -9,7 +9,8 @@ from morris_host.output.report import Report, name_of
 from morris_host.output.rounding import at_most
 from morris_host.terminal import shortened
 from morris_regs import Estimates
-from morris_regs.readings.estimates import in_use
+from morris_regs.readings.estimates import in_use, span_of
+from morris_regs.readings.periods import named_periods
 
 
 def sender(report: Report) -> list[str]:
@@ -20,8 +21,17 @@ def sender(report: Report) -> list[str]:
     return [", ".join(facts)] if facts else []
 
 
+def lacking_periods(rows: Estimates) -> list[str]:
+    span, lines = span_of(rows), []
+    if span and span.missing:
+        lines.append(f"Missing, so there is no upper bound: {named_periods(span.missing)}.")
+    if span and span.partial:
+        lines.append(f"Only in part, so there is no upper bound: {named_periods(span.partial)}.")
+    return lines
+
+
 def marks(rows: Estimates, at: int) -> list[str]:
-    if rows.missing is None or rows.older is None:
+    if rows.missing is None or rows.older is None or (lacking_periods(rows) and not rows.when):
         return []
     return [
         word if rows.when else f"{word} in {counts[at]:,}"
@@ -39,6 +49,8 @@ def remarks(rows: Estimates, at: int) -> list[str]:
 
 def notes(rows: Estimates, whole: Estimates) -> list[str]:
     """To go under these rows of a bank."""
+    if lacking := lacking_periods(whole):
+        return lacking
     if whole.missing is None or whole.older is None:
         return []
     used = in_use(whole)

@@ -6,15 +6,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from morris_host.output import gaps
-from morris_host.output.report import Report, name_of, percent, tied
+from morris_host.output.report import Report, heading_of, name_of, percent, tied
 from morris_host.output.rounding import at_most, rounded
-from morris_host.terminal import printable, shortened
+from morris_host.terminal import shortened
 from morris_regs import Estimates
 from morris_regs.basics.words import counted
 from morris_regs.readings.estimates import Busiest, in_use
 
 NOTE_LINES = 3
-"""The most that a view puts under its rows."""
+"""The most, as a rule, that a view puts under its rows."""
 
 
 class View:
@@ -22,6 +22,8 @@ class View:
 
     noun = "counter"
     """What a row is of."""
+    in_rows = True
+    """Whether it has rows with names, and is not just one number."""
     rungs = True
     """Whether a row's registers tell a reader anything."""
     whole_names = False
@@ -37,7 +39,7 @@ class View:
         """For a report of one bank, what to say in place of rows, if anything."""
         (bank,) = report.banks
         if np.isnan(bank.estimate).any() and np.isnan(bank.estimate[in_use(bank)]).all():
-            return [f"{printable(bank.bank.name)}: every counter is missing"]
+            return [f"{heading_of(bank)}: every counter is missing"]
         return []
 
     def contents(self, rows: int) -> str:
@@ -94,10 +96,10 @@ class TopView(View):
         (bank,) = report.banks
         if len(bank.estimate):
             return []
-        name = printable(bank.bank.name)
+        name = heading_of(bank)
         if not bank.unlisted:
             return [f"{name}: no keys counted"]
-        return [f"{name}: no keys listed", self._unlisted(report)]
+        return [f"{name}: no keys listed", *self._unlisted(report)]
 
     def contents(self, rows: int) -> str:
         return f"{super().contents(rows)} listed"
@@ -116,22 +118,35 @@ class TopView(View):
             most = hidden.max()
             size = "some with no upper bound" if math.isinf(most) else f"none over {at_most(most)}"
             lines.append(f"Not shown: {counted(len(hidden), 'listed key')}, {size}; see --top.")
-        lines.append(self._unlisted(report))
+        lines += self._unlisted(report)
         if rows.tied.any():
             lines.append(f"{_ties(rows)} could be outranked by a key that is not shown (tied).")
         return lines
 
-    def _unlisted(self, report: Report) -> str:
-        bound = report.banks[0].unlisted
+    def _unlisted(self, report: Report) -> list[str]:
+        bound, change = report.banks[0].unlisted, report.change(0)
+        if lacking := gaps.lacking_periods(report.banks[0]):
+            return lacking
         if not bound:
-            return "No other key was counted."
+            return ["No other key was counted."]
         if math.isinf(bound):
-            return "The bank is saturated: a key that is not listed could be of any size."
-        verb, sure = "gained" if report.between else "has", percent(report.confidence)
-        return f"A key that is not listed {verb} at most {at_most(bound)} ({sure} confidence)."
+            line = "The bank is saturated: a key that is not listed could be of any size."
+        else:
+            verb, sure = "gained" if report.between else "has", percent(report.confidence)
+            line = f"A key that is not listed {verb} at most {at_most(bound)} ({sure} confidence)."
+        gains = report.banks[0] if report.between else change
+        if gains and hides_fastest(gains):
+            return [line, "The fastest key may be unlisted. To see it, give the bank periods = 2."]
+        return [line]
+
+
+def hides_fastest(gains: Estimates) -> bool:
+    """Whether a key that is not listed may have gained more than any listed key surely did."""
+    return not gains.bank.periods and (gains.unlisted or 0) > gains.low.max(initial=0)
 
 
 class DistinctView(View):
+    in_rows = False
     numbered, metric, measure = False, "distinct_", "distinct keys"
 
     def sentences(self, report: Report) -> list[str]:
@@ -147,11 +162,11 @@ class DistinctView(View):
             facts.append(f"true {bank.true[0]:,}")
             if not bank.holds(bank.true)[0]:
                 facts.append("missed")
-        lines = [f"{printable(bank.bank.name)}: {count} {what} ({'; '.join(facts)})"]
+        lines = [f"{heading_of(bank)}: {count} {what} ({'; '.join(facts)})"]
         if rates is not None:
             rate, span = rounded(rates[0, 0], rates[1, 0], rates[2, 0], False)
             lines.append(f"{rate} new a second over {report.seconds:,.1f} s ({interval} {span})")
-        return lines
+        return lines + gaps.lacking_periods(bank)
 
 
 VIEWS: dict[str, View] = {"counters": View(), "top": TopView(), "distinct": DistinctView()}

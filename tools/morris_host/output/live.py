@@ -30,12 +30,17 @@ def fitted(report: Report, width: int, height: int) -> str:
 
 
 @contextmanager
-def live(output: Output, metrics: Callable[[], None]) -> Iterator[Callable[[Report], None]]:
-    """`metrics` prints the form for Prometheus, which holds more than one report does."""
+def live(output: Output, metrics: Callable[[], None]) -> Iterator[Callable[[Report, bool], None]]:
+    """`metrics` prints the form for Prometheus, which holds more than one report does.
+
+    A report that is not `fresh` is of closed periods that were shown, so a stream leaves it out.
+    """
     screen, header = None, None
 
-    def show(report: Report) -> None:
+    def show(report: Report, fresh: bool) -> None:
         nonlocal screen, header
+        if not (fresh or screen or output.form == "prometheus"):
+            return
         heading = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(report.time))
         if output.form == "json":
             write_json(report, sys.stdout, one_line=True)
@@ -55,7 +60,8 @@ def live(output: Output, metrics: Callable[[], None]) -> Iterator[Callable[[Repo
             screen = screen or stack.enter_context(Live(auto_refresh=False))
             screen.update(Text(text, no_wrap=True, overflow="ellipsis"), refresh=True)
         sys.stdout.flush()
-        output.draw(report)
+        if fresh:
+            output.draw(report)
 
     with ExitStack() as stack:
         yield show

@@ -17,8 +17,8 @@ from matplotlib.ticker import StrMethodFormatter
 
 from morris_host.output import gaps
 from morris_host.output.kinds import view_of
-from morris_host.output.report import Report, name_of, percent, tied
-from morris_host.terminal import folded, printable, shortened
+from morris_host.output.report import Report, heading_of, name_of, percent, tied
+from morris_host.terminal import folded, shortened
 from morris_regs.basics.files import write_file
 from morris_regs.basics.words import counted
 from morris_regs.errors import warn
@@ -31,7 +31,7 @@ Panel = tuple[float, Callable[[Axes], None]]
 
 
 @contextmanager
-def figure(path: Path, height: float) -> Iterator[Figure]:
+def figure(path: Path, height: float, one_legend: bool = True) -> Iterator[Figure]:
     """A figure in which all text is plain text, saved whole or not at all."""
     with matplotlib.rc_context(), warnings.catch_warnings(record=True) as seen:
         matplotlib.rc("axes", titlelocation="left")
@@ -42,7 +42,8 @@ def figure(path: Path, height: float) -> Iterator[Figure]:
         drawn = Figure(figsize=(8, height), dpi=110, layout="constrained")
         yield drawn
         _name_scales(drawn)
-        _legend_below(drawn)
+        if one_legend:
+            _legend_below(drawn)
         image = io.BytesIO()
         drawn.savefig(image, format=path.suffix[1:].lower())
     write_file(path, image.getvalue())
@@ -155,8 +156,9 @@ def _bars(report: Report, names: list[str], notes: list[str], axes: Axes) -> Non
     axes.set_ylim(len(rows) - 0.4, -0.6)
     count_axis(axes, least, most)
     axes.set_xlabel("events between the readings" if report.between else "count")
-    busiest = counted(len(rows), f"busiest {view.noun}")
-    axes.set_title(f"{printable(bank.bank.name)[:40]}: the {busiest}")
+    rank = "fastest" if report.by_rate and report.changes else "busiest"
+    busiest = counted(len(rows), f"{rank} {view.noun}")
+    axes.set_title(f"{shortened(heading_of(bank), 56)}: the {busiest}")
     if notes:
         # Under the axis and from its right end, where long labels cannot push it off the figure.
         axes.annotate(

@@ -15,15 +15,20 @@ from morris_host.output.report import Report
 from morris_host.terminal import note, printable
 from morris_regs import Estimates
 from morris_regs.errors import quoted
+from morris_regs.readings.estimates import span_of
+from morris_regs.readings.periods import from_to, joined
 
 VERSION = 1
 FIELDS = ("bank", "index", "label", "raw", "estimate", "low", "high", "saturated")
 RATES = ("rate", "rate_low", "rate_high")
+PERIODS = ("first_period", "last_period", "open", "missing_periods", "partial_periods")
+Block = dict[str, list[Any]]
+"""Some rows, column by column."""
 ROWS_AT_ONCE = 1 << 14
 FORMULA = re.compile(r"\s*[=+\-@\uff1d\uff0b\uff0d\uff20]")
 
 
-def _whole(bound: float) -> int | None:
+def finite(bound: float) -> int | None:
     return int(bound) if math.isfinite(bound) else None
 
 
@@ -36,22 +41,44 @@ def _heard(report: Report, bank: Estimates, part: slice) -> dict[str, list[Any]]
     if bank.missing is None or bank.older is None or bank.high_heard is None:
         return {}
     fields = {"missing": bank.missing[part].tolist(), "older": bank.older[part].tolist()}
-    fields["high_heard"] = [*map(_whole, bank.high_heard[part].tolist())]
+    fields["high_heard"] = [*map(finite, bank.high_heard[part].tolist())]
     if bank.when:
         fields["device"] = [report.device] * len(fields["older"])
     for name, values in bank.when.items():
         known = values[part].tolist()
-        fields[name] = [*map(_whole, known)] if name == "round" else _known(known)
+        fields[name] = [*map(finite, known)] if name == "round" else _known(known)
     return fields
 
 
 def _unlisted(report: Report) -> dict[str, int | None]:
     return {
-        each.bank.name: _whole(each.unlisted) for each in report.banks if each.unlisted is not None
+        each.bank.name: finite(each.unlisted) for each in report.banks if each.unlisted is not None
     }
 
 
-def _blocks(report: Report) -> Iterator[dict[str, list[Any]]]:
+def _periods(bank: Estimates) -> dict[str, Any]:
+    """For JSON, which periods a bank's rows are of."""
+    if (span := span_of(bank)) is None:
+        return {}
+    return {
+        "first": span.first,
+        "last": span.last,
+        "open": span.open,
+        "missing": [[gap[0], gap[-1]] for gap in joined(span.missing)],
+        "partial": [[gap[0], gap[-1]] for gap in joined(span.partial)],
+    }
+
+
+def _period_cells(bank: Estimates) -> dict[str, Any]:
+    """The same for CSV."""
+    if (span := span_of(bank)) is None:
+        return {}
+    lacking = (", ".join(map(from_to, joined(gaps))) for gaps in (span.missing, span.partial))
+    cells = span.first, span.last, "true" if span.open else "false", *lacking
+    return dict(zip(PERIODS, cells, strict=True))
+
+
+def blocks(report: Report) -> Iterator[Block]:
     """The fields of a block of counters at a time, column by column."""
     for number, bank in enumerate(report.banks):
         rates = report.rates(number)
@@ -70,6 +97,8 @@ def _blocks(report: Report) -> Iterator[dict[str, list[Any]]]:
             }
             if bank.true is not None:
                 block["true"] = bank.true[part].tolist()
+            if span_of(bank):
+                block["period"] = [bank.period] * size
             if rates is not None:
                 for name, row in zip(RATES, rates[:, part].tolist(), strict=True):
                     block[name] = _known(row)
@@ -90,9 +119,19 @@ def write_json(
         head["time"] = report.time
     if unlisted := _unlisted(report):
         head["unlisted"] = unlisted
-    stream.write(json.dumps(head)[:-1] + ', "counters": [')
+    if periods := {each.bank.name: _periods(each) for each in report.banks if span_of(each)}:
+        head["periods"] = periods
+    rows = chain.from_iterable(map(blocks, chain([report], more)))
+    write_document(json.dumps(head), rows, stream, one_line)
+
+
+def write_document(
+    head: str, counters: Iterable[Block], stream: TextIO, one_line: bool = False
+) -> None:
+    """The JSON object `head`, with the rows as its last member."""
+    stream.write(head[:-1] + ', "counters": [')
     separator = indent = "" if one_line else "\n  "
-    for block in chain.from_iterable(map(_blocks, chain([report], more))):
+    for block in counters:
         rows = [dict(zip(block, row, strict=True)) for row in zip(*block.values(), strict=True)]
         # Inside a JSON string every quote is escaped, so this finds only the joints between rows.
         stream.write(
@@ -108,7 +147,7 @@ def cell(text: str | None) -> str:
     return ";".join("'" + part if FORMULA.match(part.lstrip('"')) else part for part in parts)
 
 
-def _header(report: Report, series: bool) -> list[str]:
+def row_fields(report: Report, series: bool = False) -> list[str]:
     """The same for all banks, and in a series for readings with and without rates."""
     header = [*FIELDS]
     if any(bank.true is not None for bank in report.banks):
@@ -116,34 +155,56 @@ def _header(report: Report, series: bool) -> list[str]:
     if series or (report.changes and report.seconds) or "since" in report.banks[0].when:
         header += RATES
     header += {name: 0 for bank in report.banks for name in _heard(report, bank, slice(0))}
+    return header
+
+
+def _header(report: Report, series: bool) -> list[str]:
+    header = row_fields(report, series)
     if series:
         header.append("time")
     if _unlisted(report):
         header.append("unlisted")
+    if any(map(span_of, report.banks)):
+        header += ["period", *PERIODS]
     return header
+
+
+def csv_writer(stream: TextIO) -> Any:
+    if isinstance(stream, io.TextIOWrapper):
+        stream.reconfigure(encoding="utf-8")
+    return csv.writer(stream, lineterminator="\n")
+
+
+def unlisted_cell(bank: Estimates) -> int | str | None:
+    """Empty if the bank has no such bound. Where there is no row, a note tells it."""
+    if bank.unlisted is None:
+        return None
+    bound: int | str = "inf" if math.isinf(bank.unlisted) else int(bank.unlisted)
+    if bound and not len(bank.estimate):
+        note(f"note: bank {quoted(bank.bank.name)} lists no keys, but one may have up to {bound}")
+    return bound
+
+
+def csv_rows(block: Block, header: list[str], alike: dict[str, Any]) -> Iterator[tuple[Any, ...]]:
+    """`alike` has the cells that are the same in every row."""
+    size = len(block["bank"])
+    block["bank"] = [cell(block["bank"][0])] * size
+    block["label"] = [label and cell(label) for label in block["label"]]
+    block["device"] = [name and cell(name) for name in block.get("device", [])[:1]] * size
+    block["raw"] = [" ".join(map(str, raw)) for raw in block["raw"]]
+    block["saturated"] = ["true" if flag else "false" for flag in block["saturated"]]
+    return zip(*(block.get(name) or [alike.get(name)] * size for name in header), strict=True)
 
 
 def write_csv(
     report: Report, stream: TextIO, written: list[str] | None = None, series: bool = False
 ) -> list[str]:
     """Returns the header, which is left out if it is the one already `written`."""
-    if isinstance(stream, io.TextIOWrapper):
-        stream.reconfigure(encoding="utf-8")
-    writer, header = csv.writer(stream, lineterminator="\n"), _header(report, series)
+    writer, header = csv_writer(stream), _header(report, series)
     if header != written:
         writer.writerow(header)
-    # An empty cell means that the bank has no such bound.
-    bounds = {name: "inf" if high is None else high for name, high in _unlisted(report).items()}
-    for name in (each.bank.name for each in report.banks if not len(each.estimate)):
-        if bounds.get(name):
-            note(f"note: bank {quoted(name)} lists no keys, but one may have up to {bounds[name]}")
-    for block in _blocks(report):
-        alike = {"time": report.time, "unlisted": bounds.get(block["bank"][0])}
-        block["bank"] = [cell(block["bank"][0])] * len(block["bank"])
-        block["label"] = [label and cell(label) for label in block["label"]]
-        block["device"] = [report.device and cell(report.device)] * len(block["bank"])
-        block["raw"] = [" ".join(map(str, raw)) for raw in block["raw"]]
-        block["saturated"] = ["true" if flag else "false" for flag in block["saturated"]]
-        filled = (block.get(name) or [alike.get(name)] * len(block["bank"]) for name in header)
-        writer.writerows(zip(*filled, strict=True))
+    for number, bank in enumerate(report.banks):
+        alike = {"time": report.time, "unlisted": unlisted_cell(bank), **_period_cells(bank)}
+        for block in blocks(report.only(number)):
+            writer.writerows(csv_rows(block, header, alike))
     return header

@@ -1,20 +1,23 @@
 """What every form of output is made from."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
-from morris_regs import Estimates
-from morris_regs.readings.estimates import Busiest, alongside
+from morris_host.terminal import printable
+from morris_regs import Estimates, Reading
+from morris_regs.readings.estimates import Busiest, alongside, span_of, with_fastest
+from morris_regs.readings.periods import named_periods
+from morris_regs.readings.reading import heard_of
 
 
 @dataclass(frozen=True)
 class Report:
     banks: list[Estimates]
-    changes: list[Estimates] | None = None
-    """For each bank, the events within `seconds`, from which rates follow, row for row."""
+    changes: Sequence[Estimates | None] | None = None
+    """For each bank without periods, the events within `seconds`, row for row, for rates."""
     seconds: float | None = None
     time: float | None = None
     slack: float = 0
@@ -27,25 +30,37 @@ class Report:
     """What tells that device from others, which may have the same name."""
     cleared: bool = False
     """Whether `banks` are what a clear took off the device."""
+    by_rate: bool = False
+    """Whether the busiest rows are those that gained most, and not those that hold most."""
+
+    def change(self, bank: int) -> Estimates | None:
+        return self.changes[bank] if self.changes else None
 
     def only(self, bank: int) -> "Report":
-        return replace(
-            self, banks=[self.banks[bank]], changes=self.changes and [self.changes[bank]]
-        )
+        if change := self.change(bank):
+            return replace(self, banks=[self.banks[bank]], changes=[change])
+        return replace(self, banks=[self.banks[bank]], changes=None, seconds=None)
 
     def busiest(self, bank: int, count: int) -> "Report":
-        """A report of just one bank's busiest rows, with their rates."""
-        rows = self.banks[bank].busiest(count)
-        changes: list[Estimates] | None = None
-        if self.changes:
-            changes = [rows if self.between else alongside(self.changes[bank], rows)]
-        return replace(self, banks=[rows], changes=changes)
+        """A report of just one bank's busiest rows, with their rates.
+
+        Rows past `count` are there because they rise fastest.
+        """
+        counts, change = self.banks[bank], self.change(bank)
+        if change is None:
+            return replace(self.only(bank), banks=[counts.busiest(count)])
+        if self.between or self.by_rate:
+            gains = change.busiest(count)
+            rows = gains if self.between else alongside(counts, gains)
+        else:
+            rows, gains = with_fastest(counts, change, count)
+        return replace(self, banks=[rows], changes=[gains])
 
     def rates(self, bank: int) -> NDArray[np.float64] | None:
         """Rows of estimates, lower and upper bounds, in events a second."""
-        if not self.changes or not self.seconds:
+        events = self.change(bank)
+        if not events or not self.seconds:
             return None
-        events = self.changes[bank]
         if "since" in events.when:
             spans = events.when["time"] - events.when["since"]
             counts = np.array([events.estimate, events.low, events.high])
@@ -58,6 +73,34 @@ class Report:
     @property
     def confidence(self) -> float:
         return self.banks[0].confidence
+
+
+def sent_by(reading: Reading, report: Report) -> Report:
+    heard = heard_of(reading)
+    return replace(report, device=reading.device, sender=heard and heard.life.sender.identity)
+
+
+def between(earlier: Reading, later: Reading, banks: list[Estimates]) -> Report:
+    """A report of the events between two readings."""
+    if earlier.time is None or later.time is None:
+        return sent_by(later, Report(banks, between=True))
+    before, after = (earlier.duration or 0) / 2, (later.duration or 0) / 2
+    seconds = later.time + after - earlier.time - before
+    span = seconds if seconds > 0 else None
+    return sent_by(later, Report(banks, banks, span, later.time, before + after, True))
+
+
+def heading_of(estimates: Estimates) -> str:
+    """The bank's name, and the periods that these estimates are of."""
+    name, span = printable(estimates.bank.name), span_of(estimates)
+    if span is None:
+        return name
+    name += f", {named_periods([range(span.first, span.last + 1)])}"
+    if span.runs > 1:
+        name += f" of {span.runs:,} runs"
+    if not span.open:
+        return name
+    return f"{name} (open)" if span.first == span.last else f"{name} (with the open one)"
 
 
 def percent(share: float) -> str:

@@ -6,16 +6,23 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
+from morris_host.output.history import records as history_records
+from morris_host.output.history.table import history_table
+from morris_host.output.history.words import whose
+from morris_host.output.kinds import hides_fastest
 from morris_host.output.records import write_csv, write_json
-from morris_host.output.report import Report
+from morris_host.output.report import Report, between, sent_by
 from morris_host.output.table import table
 from morris_host.terminal import note
-from morris_regs import InputError, Reading, difference
+from morris_regs import Estimates, InputError, Reading, difference
 from morris_regs.basics import checks
+from morris_regs.errors import quoted, warn
 from morris_regs.law.intervals import tail_of
 from morris_regs.readings.estimates import INTERVALS, matched
-from morris_regs.readings.reading import heard_of
+from morris_regs.readings.history import histories_of
+from morris_regs.readings.periods import Period, checked_period
 
+MOST_GAPS_NAMED = 12
 FORMATS = ("table", "csv", "json", "prometheus")
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -29,11 +36,6 @@ def check_plot(path: Path | None) -> None:
         raise InputError(f"cannot plot to {path}: there is no such folder; create it first")
 
 
-def _from(reading: Reading, report: Report) -> Report:
-    heard = heard_of(reading)
-    return replace(report, device=reading.device, sender=heard and heard.life.sender.identity)
-
-
 @dataclass
 class Output:
     """The output options. They are checked at once, before any work that could be lost."""
@@ -44,36 +46,106 @@ class Output:
     plot: Path | None = None
     bank: str | None = None
     interval: str = "exact"
+    period: Period = None
+    by_rate: bool = False
 
     def __post_init__(self) -> None:
         self.form = checks.one_of("--format", self.form, FORMATS)
         self.interval = checks.one_of("--interval", self.interval, INTERVALS)
+        if self.period is not None:
+            self.period = checked_period(self.period)
         tail_of(self.confidence)
         check_plot(self.plot)
         if self.top is not None:
             checks.whole("--top", self.top, 1, 2**31)
 
+    def check_period(self, banks: Iterable[Estimates]) -> None:
+        if self.period is not None and not any(each.bank.periods for each in banks):
+            raise InputError("--period is for banks with periods, and here are none; leave it out")
+
     def _names(self, reading: Reading) -> list[str]:
         return [bank.name for bank in reading.spec.banks] if self.bank is None else [self.bank]
 
+    def _without_periods(self, reading: Reading, why: str) -> list[str]:
+        """The banks to show where periods are of no use. A bank that was asked for stays."""
+        plain = [bank.name for bank in reading.spec.banks if not bank.periods]
+        if self.bank is not None or not plain:
+            return self._names(reading)
+        if periodic := [quoted(bank.name) for bank in reading.spec.banks if bank.periods]:
+            note(f"note: {why}: {', '.join(periodic)}")
+        return plain
+
     def report(self, reading: Reading, earlier: Reading | None = None) -> Report:
         """A reading's counts and, given an earlier one, the rates since."""
-        banks = [
-            reading.estimates(name, self.confidence, self.interval) for name in self._names(reading)
-        ]
-        rest = Report([]) if earlier is None else self.changes(earlier, reading)
-        changes = rest.changes and [*map(matched, rest.changes, banks)]
-        rest = _from(reading, replace(rest, time=reading.time, cleared=bool(reading.taken)))
-        return replace(rest, banks=banks, changes=changes, between=False)
+        names = self._names(reading)
+        if reading.taken:
+            names = self._without_periods(reading, "a clear leaves banks with periods alone")
+        banks = [reading.estimates(n, self.confidence, self.interval, self.period) for n in names]
+        self.check_period(banks)
+        report = sent_by(reading, Report(banks, time=reading.time))
+        if earlier is not None and not all(each.bank.periods for each in banks):
+            gains = [self._gains(earlier, reading, each) for each in banks]
+            timed = between(earlier, reading, banks)
+            report = replace(
+                timed, changes=timed.changes and gains, time=reading.time, between=False
+            )
+        return replace(report, cleared=bool(reading.taken), by_rate=self.by_rate)
+
+    def _gains(self, earlier: Reading, later: Reading, counts: Estimates) -> Estimates | None:
+        if counts.bank.periods:
+            return None
+        return matched(self._difference(earlier, later, counts.bank.name), counts)
+
+    def _difference(self, earlier: Reading, later: Reading, bank: str) -> Estimates:
+        found = difference(earlier, later, bank, self.confidence)
+        if self.form != "table" and hides_fastest(found):  # a table says so under its rows
+            warn(
+                f"the key that rises fastest may be one that bank {quoted(bank)} does not list; "
+                "to see who is busiest now, give the bank periods = 2"
+            )
+        return found
 
     def changes(self, earlier: Reading, later: Reading) -> Report:
-        banks = [difference(earlier, later, name, self.confidence) for name in self._names(later)]
-        if not (earlier.time and later.time):
-            return _from(later, Report(banks, between=True))
-        before, after = (earlier.duration or 0) / 2, (later.duration or 0) / 2
-        seconds = later.time + after - earlier.time - before
-        span = seconds if seconds > 0 else None
-        return _from(later, Report(banks, banks, span, later.time, before + after, True))
+        names = self._without_periods(later, "banks with periods are left to `decode --history`")
+        return between(earlier, later, [self._difference(earlier, later, name) for name in names])
+
+    def history(self, readings: Iterable[Reading]) -> None:
+        """Show each closed period once, and of other banks each step between two readings."""
+        if self.form == "prometheus":
+            raise InputError("Prometheus keeps its own history; use --format table, csv or json")
+        if self.period is not None:
+            raise InputError("--history shows every closed period; leave out --period")
+        found = histories_of(readings, self.bank, self.confidence, self.interval)
+        histories = [each for each in found if each.steps]
+        if not histories:
+            raise InputError(
+                "there is no history yet; it takes a closed period, or two readings of one "
+                "unbroken run"
+            )
+        for each in found:
+            if not each.steps:
+                note(f"note: {whose(each)} has no closed period or unbroken step, and is left out")
+        if self.plot:
+            from morris_host.output.history.plot import plot_histories
+
+            plot_histories(histories, self.top, self.plot)
+        if self.form == "table":
+            print(*(history_table(each, self.top) for each in histories), sep="\n\n")
+            return
+        self._note_top()
+        if self.form == "json":
+            history_records.write_json(found, self.confidence, sys.stdout)
+            return
+        gaps = [f"{whose(each)}: {gap.words}" for each in histories for gap in each.gaps]
+        for gap in gaps[:MOST_GAPS_NAMED]:
+            note(f"note: {gap}")
+        if len(gaps) > MOST_GAPS_NAMED:
+            note(f"note: there are {len(gaps):,} gaps in all, which a table or JSON names")
+        history_records.write_csv(histories, sys.stdout)
+
+    def _note_top(self) -> None:
+        if self.top and not self.plot:
+            note(f"note: {self.form} holds every counter; --top narrows tables and plots")
 
     def show(self, report: Report, more: Iterable[Report] = ()) -> None:
         """`more` reports, of other devices or rounds, go into the same document."""
@@ -86,8 +158,7 @@ class Output:
                     print()
                 print(table(each, self.top))
             return
-        if self.top and not self.plot:
-            note(f"note: {self.form} holds every counter; --top narrows tables and plots")
+        self._note_top()
         if self.form == "json":
             write_json(report, sys.stdout, more=more)
         elif self.form == "prometheus":

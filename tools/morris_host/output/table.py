@@ -4,11 +4,12 @@ import numpy as np
 
 from morris_host.output import gaps
 from morris_host.output.kinds import View, view_of
-from morris_host.output.report import Report, name_of, percent, tied
+from morris_host.output.report import Report, heading_of, name_of, percent
 from morris_host.output.rounding import rounded
 from morris_host.terminal import columns, folded, page_width, printable, shortened, width_of
+from morris_regs import Estimates
 from morris_regs.law.selection import Rows
-from morris_regs.readings.estimates import in_use
+from morris_regs.readings.estimates import Busiest, in_use
 
 ESTIMATE, INTERVAL, TRUE, RATE, REMARKS = 2, 3, 4, 5, 7
 """Places in a row."""
@@ -30,55 +31,62 @@ def _bank_lines(whole: Report, top: int | None, width: int | None) -> list[str]:
         return [line for each in said for line in folded(each, page)]
     report, used = whole, in_use(bank)
     shown = used
-    if top := top or view.unasked(len(used)):
+    ranked = whole.by_rate and whole.change(0) is not None
+    if top := top or view.unasked(len(used)) or (len(used) if ranked else None):
         report = whole.busiest(0, top)
         shown = np.arange(len(report.banks[0].estimate))
-    title = f"{printable(bank.bank.name)}: {view.contents(len(used))}"
+    title = f"{heading_of(bank)}: {view.contents(len(used))}"
     if len(shown) < len(used):
-        title += f", the busiest {len(shown):,} shown"
+        title += f", the {'fastest' if ranked else 'busiest'} {len(shown):,} shown"
     if report.seconds:
         title += f", rates over {report.seconds:,.1f} s"
     rows = _cells(view, report, shown)
+    for row in rows[1 + top :] if top else ():
+        row[REMARKS] = ", ".join(filter(None, ["rising", row[REMARKS]]))
     body = _wrapped(view, rows, page) if view.whole_names else _shortened(rows, width)
-    return [title, body, *view.notes(report.banks[0], whole)]
+    notes = view.notes(report.banks[0], whole)
+    return [title, body, *(line for each in notes for line in folded(each, max(page, 80)))]
+
+
+def count_cells(estimates: Estimates, at: int) -> tuple[str, str, str, list[str]]:
+    """A row's estimate, its interval, the truth, and remarks."""
+    view, true = view_of(estimates), estimates.true
+    estimate, low, high = estimates.estimate[at], estimates.low[at], estimates.high[at]
+    is_tied = isinstance(estimates, Busiest) and estimates.tied[at]
+    remarks = []
+    if estimates.saturated[at]:
+        remarks.append("saturated")
+    if is_tied:
+        remarks.append("tied")
+    if true is not None and not low <= true[at] <= high:
+        remarks.append("missed")
+    remarks += gaps.remarks(estimates, at)
+    if np.isnan(estimate):
+        return "?", "", "", remarks
+    count, interval = rounded(estimate, low, high)
+    return (
+        "?" if is_tied and view.unsupported(estimates)[at] else count,
+        view.exact if view.exact and low == high else interval,
+        "" if true is None else f"{true[at]:,}",
+        remarks,
+    )
 
 
 def _cells(view: View, report: Report, shown: Rows) -> Cells:
     estimates, rates = report.banks[0], report.rates(0)
-    true, ties, no_count = estimates.true, tied(estimates), view.unsupported(estimates)
-    no_rate = view.unsupported(report.changes[0]) if report.changes else no_count
+    no_rate = view.unsupported(report.change(0) or estimates)
     interval = f"{percent(estimates.confidence)} interval"
     rows = [[view.noun, "rung", "estimate", interval, "true", "a second", interval, ""]]
     for at in shown.tolist():
-        raw, low, high = estimates.raw[at], estimates.low[at], estimates.high[at]
-        remarks = []
-        if estimates.saturated[at]:
-            remarks.append("saturated")
-        if ties[at]:
-            remarks.append("tied")
-        if true is not None and not low <= true[at] <= high:
-            remarks.append("missed")
-        rungs = f"{raw.min()}..{raw.max()}" if len(raw) > 1 else "".join(map(str, raw))
-        remarks += gaps.remarks(estimates, at)
-        if np.isnan(estimates.estimate[at]):
-            rows.append([name_of(estimates, at), "", "?", "", "", "", "", ", ".join(remarks)])
-            continue
-        count, counts = rounded(estimates.estimate[at], low, high)
-        rate = rate_range = ""
-        if rates is not None and not np.isnan(rates[0, at]):
+        *counts, remarks = count_cells(estimates, at)
+        raw, rungs, rate, rate_range = estimates.raw[at], "", "", ""
+        heard = not np.isnan(estimates.estimate[at])
+        if heard and view.rungs:
+            rungs = f"{raw.min()}..{raw.max()}" if len(raw) > 1 else "".join(map(str, raw))
+        if heard and rates is not None and not np.isnan(rates[0, at]):
             rate, rate_range = rounded(rates[0, at], rates[1, at], rates[2, at], False)
-        rows.append(
-            [
-                name_of(estimates, at),
-                rungs if view.rungs else "",
-                "?" if no_count[at] else count,
-                view.exact if view.exact and low == high else counts,
-                "" if true is None else f"{true[at]:,}",
-                "?" if rate and no_rate[at] else rate,
-                rate_range,
-                ", ".join(remarks),
-            ]
-        )
+            rate = "?" if no_rate[at] else rate
+        rows.append([name_of(estimates, at), rungs, *counts, rate, rate_range, ", ".join(remarks)])
     return rows
 
 

@@ -64,7 +64,7 @@ class Exporter:
         _, _, totals, breaks = self._state
         held: Counts = {}
         for number, bank in enumerate(report.banks):
-            if view_of(bank).numbered:
+            if view_of(bank).numbered and not bank.bank.periods:
                 held.update(zip(_counters(report, number), bank.estimate.tolist(), strict=True))
         totals = dict.fromkeys(held, 0.0) | totals
         if self._last:

@@ -20,6 +20,8 @@ from morris_host.output.kinds import view_of
 from morris_host.output.report import Report
 from morris_host.terminal import printable
 from morris_regs import Estimates, InputError
+from morris_regs.readings.estimates import Span, span_of
+from morris_regs.readings.periods import from_to, joined
 
 Labels = dict[str, str]
 COUNTS = {
@@ -119,6 +121,14 @@ def _add_bank(metrics: Metrics, report: Report, labels: Labels, rows: list[Label
         stem, what = f"change_{stem}", f"{what} added between two readings"
     elif report.cleared:
         stem, what = f"cleared_{stem}", f"{what} that a clear took"
+    elif span := span_of(bank):
+        _add_span(metrics, span, labels)
+        if span.first < span.last:
+            stem, what = f"periods_{stem}", f"{what} in several periods"
+        elif span.open:
+            stem, what = f"open_period_{stem}", f"{what} in the open period"
+        else:
+            stem, what = f"period_{stem}", f"{what} in a closed period"
     for field, meaning in COUNTS.items():
         if (values := getattr(bank, field)) is not None:
             values = values if field in ("missing", "older") else _where_heard(bank, values)
@@ -136,6 +146,18 @@ def _add_bank(metrics: Metrics, report: Report, labels: Labels, rows: list[Label
     if "time" in bank.when:
         meaning = "When the uplink that brought the counter arrived."
         metrics.column("morris_heard_timestamp_seconds", meaning, rows, bank.when["time"])
+
+
+def _add_span(metrics: Metrics, span: Span, labels: Labels) -> None:
+    metrics.add("morris_first_period", "The number of the first period shown.", labels, span.first)
+    metrics.add("morris_last_period", "The number of the last period shown.", labels, span.last)
+    for name, meaning, gaps in (
+        ("missing", "How many periods a sum lacks in this gap.", span.missing),
+        ("partial", "How many periods a sum has only a part of in this gap.", span.partial),
+    ):
+        for gap in joined(gaps):
+            named = labels | {"periods": from_to(gap)}
+            metrics.add(f"morris_{name}_periods", meaning, named, len(gap))
 
 
 def _where_heard(bank: Estimates, values: NDArray[Any]) -> NDArray[Any]:

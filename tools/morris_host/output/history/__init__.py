@@ -1,0 +1,1 @@
+"""A history as a table, CSV, JSON or a plot."""

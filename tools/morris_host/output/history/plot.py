@@ -1,0 +1,170 @@
+"""A history as lines over time. A step is level across its span, in the band of its interval."""
+
+from collections.abc import Sequence
+from datetime import UTC
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from morris_host.output.history import words
+from morris_host.output.history.records import report_of
+from morris_host.output.kinds import view_of
+from morris_host.output.plots import GREY, figure
+from morris_host.output.report import percent
+from morris_host.terminal import shortened
+from morris_regs import InputError
+from morris_regs.basics.arrays import Reals
+from morris_regs.readings.following import Choice
+from morris_regs.readings.history import Gap, History, Step
+from morris_regs.readings.periods import named_periods
+
+MOST_PANELS, MOST_LINES = 12, 10
+DAY = 86400
+
+
+def plot_histories(histories: Sequence[History], top: int | None, path: Path) -> None:
+    if len(histories) > MOST_PANELS:
+        raise InputError(
+            f"a plot holds {MOST_PANELS} histories, and here are {len(histories):,}; "
+            "choose with --bank or --device"
+        )
+    with figure(path, 0.2 + 3.1 * len(histories), one_legend=False) as drawn:
+        grid = drawn.subplots(len(histories), squeeze=False)[:, 0]
+        for axes, history in zip(grid, histories, strict=True):
+            _panel(axes, history, words.busiest_of(history, top and min(top, MOST_LINES)))
+
+
+def _spans_in_time(history: History) -> Reals | None:
+    """The start and the end of each step, if they are known and in order."""
+    ends = np.array([step.time for step in history.steps], float)
+    if history.steps[0].readings:
+        starts = np.array([s.readings and s.readings[0].time for s in history.steps], float)
+    else:
+        turns = np.diff([step.number for step in history.steps])
+        one_run = np.diff([step.run for step in history.steps]) == 0
+        if not one_run.any():
+            return None
+        starts = ends - median(np.diff(ends)[one_run] / turns[one_run])
+        follows = one_run & (turns == 1)
+        starts[1:] = np.where(follows, ends[:-1], np.maximum(starts[1:], ends[:-1]))
+    in_order = (starts < ends).all() and (ends[:-1] <= starts[1:]).all()
+    return np.column_stack([starts, ends]) if in_order else None
+
+
+def _spans_by_number(history: History) -> tuple[Reals, str]:
+    """Each run is put after the one before, with room for a gap."""
+    middles, shift, run = list[int](), 0, history.steps[0].run
+    for step in history.steps:
+        if step.run != run:
+            shift, run = middles[-1] + 2, step.run
+        middles.append(step.number + shift)
+    label = words.step_noun(history) + (", numbered on over restarts" if shift else "")
+    return np.array(middles)[:, None] + np.array([-0.5, 0.5]), label
+
+
+def _x_axis(axes: Axes, history: History, times: Reals | None) -> Reals:
+    if times is None:
+        spans, label = _spans_by_number(history)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    elif words.is_date(times.min()) and words.is_date(times.max()):
+        spans, label = times / DAY, "time (UTC)"
+        locator = dates.AutoDateLocator(UTC, maxticks=8)  # type: ignore[no-untyped-call]
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, UTC))  # type: ignore[no-untyped-call]
+    else:
+        spans, label = times, "seconds"
+    axes.set_xlabel(label)
+    axes.set_xlim(spans.min(), spans.max())
+    return spans
+
+
+def _values(history: History, choice: Choice, as_rates: bool) -> Reals:
+    """By step and line: the estimate, the bounds and the truth. NaN where nothing is known."""
+    values = np.full((len(choice.steps), len(choice.names), 4), np.nan)
+    for own, step, (rows, places) in zip(values, history.steps, choice.steps, strict=True):
+        estimate = np.where(view_of(rows).unsupported(rows), np.nan, rows.estimate)
+        true = np.full(len(estimate), np.nan) if rows.true is None else rows.true
+        numbers = np.array([estimate, rows.low, rows.high, true])
+        numbers[:, np.isnan(rows.estimate)] = np.nan
+        unlisted = np.array([np.nan if rows.unlisted else 0, 0, rows.unlisted or 0, np.nan])
+        if as_rates:
+            report = report_of(step._replace(estimates=rows))
+            rates, seconds = report.rates(0), report.seconds or np.nan
+            numbers, unlisted = numbers / seconds, unlisted / seconds
+            if rates is not None:
+                numbers[:3] = np.where(np.isnan(numbers[:3]), np.nan, rates)
+        for line, at in enumerate(places):
+            if at is not None:
+                own[line] = numbers[:, at]
+            elif rows.unlisted is not None:
+                own[line] = unlisted
+    return values
+
+
+def _panel(axes: Axes, history: History, choice: Choice) -> None:
+    first, times = history.steps[0], _spans_in_time(history)
+    view, spans = view_of(first.estimates), _x_axis(axes, history, times)
+    # Steps between readings differ in length, so only their rates can be compared.
+    as_rates = bool(first.readings) and times is not None
+    values = _values(history, choice, as_rates)
+    ceiling = 1.08 * (values[np.isfinite(values)].max(initial=0) or 1)
+    # Each step is two points. A point of NaN breaks the line at each gap.
+    breaks = np.flatnonzero(spans[1:, 0] > spans[:-1, 1]) + 1
+    x = np.insert(spans.ravel(), 2 * breaks, np.nan)
+    points = np.insert(values.repeat(2, axis=0), 2 * breaks, np.nan, axis=0)
+    legend = list[tuple[Any, str]]()
+    for line, name in enumerate(choice.names):
+        (estimate, low, high, _), color = points[:, line].T, f"C{line}"
+        axes.fill_between(x, low, np.minimum(high, ceiling), color=color, alpha=0.2, linewidth=0)
+        (drawn,) = axes.plot(x, estimate, color=color, linewidth=1.3)
+        axes.plot(spans.mean(axis=1), values[:, line, 3], "x", color=color, markersize=3)
+        endless = spans.mean(axis=1)[np.isinf(values[:, line, 2])]
+        axes.plot(endless, np.full(len(endless), 0.98 * ceiling), "^", color=color, markersize=4)
+        legend.append((drawn, shortened(name, 46) if view.in_rows else "estimate"))
+    for column, test, mark, label in (3, np.isfinite, "x", "true"), (2, np.isinf, "^", "no bound"):
+        if test(values[:, :, column]).any():
+            legend.append((axes.plot([], [], mark, color=GREY)[0], label))
+    shades = [axes.axvspan(spans[at - 1, 1], spans[at, 0], color="0.92") for at in breaks]
+    legend += [(shade, "gap") for shade in shades[:1]]
+    if legend:
+        handles, labels = zip(*legend, strict=True)
+        axes.legend(
+            handles,
+            labels,
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            frameon=False,
+            fontsize="small",
+        )
+    axes.set_ylim(0, ceiling)
+    axes.yaxis.set_major_formatter(EngFormatter(sep="") if ceiling > 1e4 else "{x:,g}")
+    what = "new keys" if first.readings and not view.in_rows else view.measure
+    axes.set_ylabel(f"{what} a {'second' if as_rates else words.step_noun(history)}")
+    axes.grid(axis="y", alpha=0.3)
+    axes.set_title(shortened(words.title(history, choice), 80), fontsize="medium")
+    axes.annotate(
+        "\n".join(_notes(history, choice, first)),
+        (0, 0),
+        (0, -36),
+        xycoords="axes fraction",
+        textcoords="offset points",
+        va="top",
+        fontsize="small",
+    )
+
+
+def _notes(history: History, choice: Choice, first: Step) -> list[str]:
+    lines = [f"Bands are {percent(first.estimates.confidence)} intervals."]
+    if any(None in step.places and step.rows.unlisted for step in choice.steps):
+        lines[0] += " A band with no line is of a key that was not listed."
+    gaps: list[Gap] = history.gaps
+    if missing := [gap.periods for gap in gaps if gap.periods]:
+        lines.append(shortened(f"Missing: {named_periods(missing)}.", 90))
+    if breaks := len(gaps) - len(missing):
+        lines.append(f"Restarts, clears and other breaks: {breaks:,}.")
+    return lines + words.notes(history, choice)

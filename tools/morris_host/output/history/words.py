@@ -1,0 +1,56 @@
+"""What the table and the plot of a history both say."""
+
+from datetime import UTC, datetime
+
+from morris_host.output.kinds import view_of
+from morris_host.terminal import printable, shortened
+from morris_regs.basics.words import counted
+from morris_regs.readings.following import Choice, follow_busiest
+from morris_regs.readings.history import History
+
+FEW = 5
+FIRST_DATE, LAST_DATE = 1e8, 2e11
+"""Other times are no dates, but seconds from some start."""
+
+
+def busiest_of(history: History, top: int | None) -> Choice:
+    return follow_busiest([step.estimates for step in history.steps], top or FEW)
+
+
+def is_date(time: float) -> bool:
+    return FIRST_DATE < time < LAST_DATE
+
+
+def moment(time: float | None) -> str:
+    if time is None:
+        return ""
+    if is_date(time):
+        return f"{datetime.fromtimestamp(time, UTC):%Y-%m-%d %H:%M:%S}"
+    return f"{time:,.10g} s"
+
+
+def whose(history: History) -> str:
+    device = f"device {shortened(history.device, 48)}, " if history.device else ""
+    return device + printable(history.bank)
+
+
+def step_noun(history: History) -> str:
+    return "step" if history.steps[0].readings else "period"
+
+
+def title(history: History, choice: Choice) -> str:
+    view = view_of(history.steps[0].estimates)
+    what = counted(choice.among, view.noun) if view.in_rows else view.measure
+    if len(choice.names) < choice.among:
+        what = f"the busiest {len(choice.names):,} of {what}"
+    return f"{whose(history)}: {what}, in {counted(len(history.steps), step_noun(history))}"
+
+
+def notes(history: History, choice: Choice) -> list[str]:
+    lines, noun = [], view_of(history.steps[0].estimates).noun
+    if choice.outdone:
+        steps = counted(choice.outdone, step_noun(history))
+        lines.append(f"In {steps} a {noun} that is not shown led; see --top.")
+    if any(step.rows.tied.any() for step in choice.steps):
+        lines.append("Tied counters cannot be told from the rest, and may lead by luck.")
+    return lines
