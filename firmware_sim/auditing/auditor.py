@@ -82,7 +82,9 @@ def audit_traffic(
         draws = draws_for(spec.rng, copy.deepcopy(generator))
         gross = None if generator is None else flaw(draws.take(LONGEST_BLOCK), spec.rng.width)
     banks = chosen_banks(spec, bank)
-    patterns = [*(_hurtful(spec, banks) if events is None else _given(spec, events))]
+    with silenced():
+        untimed = replace(spec, period_seconds=None)  # so that any bank of it can stand alone
+    patterns = [*(_hurtful(untimed, banks) if events is None else _given(untimed, events))]
     if not patterns:
         raise InputError(f"the traffic counts nothing; check {option('weight')}")
     drawn = any(each.draws for each in spec.banks)

@@ -90,8 +90,9 @@ class DistinctPattern(KeyedPattern):
 
 def _pattern(name: str, spec: Spec, bank: DistinctBank, count: int, keys: Maker) -> DistinctPattern:
     stops = sorted({max(count // part, 1) for part in STOPS})
+    alone = bank.one_period(bank.name)  # with no draws, every period is like the first
     with silenced():
-        return DistinctPattern(name, replace(spec, banks=(bank,)), 0, tuple(stops), keys)
+        return DistinctPattern(name, replace(spec, banks=(alone,)), 0, tuple(stops), keys)
 
 
 def _masked(table: Table, source: "np.random.Generator") -> Table:
@@ -127,5 +128,5 @@ def _numbered(kind: KeyType, count: int, stride: int, source: "np.random.Generat
 def hurtful(spec: Spec, banks: Sequence[Any]) -> Iterator[DistinctPattern]:
     """Short keys are tried in small numbers, so that seeds seldom share them."""
     for bank, (name, stride, sets) in product(banks, PATTERNS):
-        count = min(KEYS_A_REGISTER * bank.ram, MOST_KEYS, _space(bank.key_type) // sets)
+        count = min(KEYS_A_REGISTER * bank.period_ram, MOST_KEYS, _space(bank.key_type) // sets)
         yield _pattern(name, spec, bank, count, partial(_numbered, bank.key_type, count, stride))

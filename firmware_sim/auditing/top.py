@@ -9,6 +9,7 @@ import numpy as np
 from firmware_sim.auditing.findings import Finding, coverage_of, verdicts
 from firmware_sim.auditing.keyed import KeyedPattern
 from firmware_sim.auditing.sharing import in_company, seen_by
+from firmware_sim.auditing.trials import begin, passes
 from firmware_sim.counting.banks.keys import names_of
 from firmware_sim.counting.core import Core
 from firmware_sim.counting.events import MAX_WEIGHT
@@ -36,16 +37,16 @@ class TopPattern(KeyedPattern):
     def cost(self) -> int:
         # Most of the work is early, while the registers still climb on most events.
         events, bank = self.stops[-1], self.spec.banks[self.bank]
-        return 200_000 + 20 * events + 50 * min(events, 10 * bank.registers)
+        return 200_000 + passes(bank) * (20 * events + 50 * min(events, 10 * bank.registers))
 
     def trial(self, core: Core, seed: int, confidence: float) -> list[tuple[float, float]]:
         """The share of listed keys that were missed, and whether any other passed its bound."""
         bank = cast(TopBank, self.spec.banks[self.bank])
         found = []
-        core.reseed(seed)
+        begin(core, seed, self.bank, self.events)
         for done, stop in zip((0, *self.stops), self.stops, strict=False):
             count_stream(core, [self.events.part(slice(done, stop))])
-            listed = core.read().estimates(bank.name, confidence=confidence)
+            listed = core.read().estimates(bank.name, confidence, period="open")
             assert listed.true is not None and listed.unlisted is not None
             table, scores, _ = slots_in(bank, core.peek(self.bank, slice(bank.layout.filter_at)))
             names = set(names_of(table[scores > 0]))
@@ -92,9 +93,9 @@ def hurtful(spec: Spec, banks: Sequence[Any]) -> Iterator[TopPattern]:
 
 def _hurtful(spec: Spec, bank: TopBank) -> Iterator[TopPattern]:
     """Buckets do not affect one another, so a large bank is cut down to a few."""
-    ram = min(bank.ram, -(-MOST_SLOTS * 100 * bank.layout.slot_bytes // SLOT_PERCENT))
+    ram = min(bank.period_ram, -(-MOST_SLOTS * 100 * bank.layout.slot_bytes // SLOT_PERCENT))
     with silenced():
-        alone = replace(spec, banks=(bank.replace(ram=ram),))
+        alone = replace(spec, banks=(bank.replace(ram=ram * (bank.periods or 1)),))
     many, source = min(1000, most_keys(bank.key_type)), np.random.default_rng(1)
     tables = {0: made_up_keys(bank.key_type, np.arange(many), 1)}
     keys = min(2 * alone.banks[0].counters, many - 1)

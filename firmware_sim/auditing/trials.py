@@ -41,7 +41,8 @@ class Pattern:
     @property
     def updates(self) -> int:
         spans = np.array([bank.draws for bank in self.spec.banks])
-        return int(np.broadcast_to(spans[self.events.banks], len(self.events.counters)).sum())
+        once = int(np.broadcast_to(spans[self.events.banks], len(self.events.counters)).sum())
+        return once * passes(self.spec.banks[self.bank])
 
 
 def pattern(name: str, spec: Spec, events: Events, bank: int = 0) -> Pattern | None:
@@ -100,11 +101,24 @@ def _results(job: Job) -> Reals:
     return _measure(job, rungs)
 
 
+def passes(bank: Bank) -> int:
+    """How often one seed counts the traffic."""
+    return 2 if bank.periods else 1
+
+
+def begin(core: Core, seed: int, bank: int, events: Events) -> None:
+    """A bank with periods is watched after a turn, with the generator running on."""
+    core.reseed(seed)
+    if core.spec.banks[bank].periods:
+        count_stream(core, [events])
+        core.turn()
+
+
 def _trial(traffic: Pattern, core: Core, seed: int) -> list[NDArray[np.uint16]]:
     done, rungs = 0, []
     registers = registers_of(traffic.watched, traffic.spec.banks[traffic.bank].span)
     core.clear()
-    core.reseed(seed)
+    begin(core, seed, traffic.bank, traffic.events)
     for stop in traffic.stops:
         count_stream(core, [traffic.events.part(slice(done, stop))])
         done = stop
@@ -115,7 +129,9 @@ def _trial(traffic: Pattern, core: Core, seed: int) -> list[NDArray[np.uint16]]:
 def _from_totals(job: Job, spec: Spec) -> NDArray[np.uint16]:
     """Ideal counters are independent, so one bank can hold the watched ones of every trial."""
     traffic, trials, rungs = job.pattern, len(job.seeds), []
-    bank = spec.banks[traffic.bank].replace(counters=trials * len(traffic.watched), labels=())
+    bank = spec.banks[traffic.bank].replace(
+        counters=trials * len(traffic.watched), labels=(), periods=None
+    )
     core = Core(replace(spec, banks=(bank,)), truth=False)
     core.reseed(job.seeds[0])
     for events in np.diff(traffic.true, axis=0, prepend=0):

@@ -10,6 +10,7 @@ from morris_regs.basics.files import PathLike, read_file
 from morris_regs.dumps.elf import MAX_ELF_BYTES, Elf, Span, is_elf
 from morris_regs.errors import InputError, LinkError, cause_of, option, quoted
 from morris_regs.specs.description import read_description, spec_keys
+from morris_regs.specs.periods import stored_size
 from morris_regs.specs.spec import Spec
 
 SECTION = ".morris"
@@ -30,7 +31,7 @@ class Firmware:
 
     @property
     def size(self) -> int:
-        return sum(bank.size for bank in self.spec.banks)
+        return stored_size(self.spec)
 
     def difference(self, spec: Spec) -> str | None:
         """The first thing in which a spec counts or labels otherwise than this firmware."""

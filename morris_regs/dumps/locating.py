@@ -7,12 +7,15 @@ start. Unless it is just the banks, only the user can say where it lies.
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+from morris_regs.basics import checks
 from morris_regs.dumps.elf import Elf
 from morris_regs.dumps.firmware import Firmware
 from morris_regs.dumps.foreign.dump import DumpError, ElsewhereError, SizeError
 from morris_regs.dumps.foreign.memory import Memory, Piece, Target
 from morris_regs.errors import InputError, option, warn
 from morris_regs.readings.reading import Reading
+from morris_regs.readings.stored import folded
+from morris_regs.specs.periods import stored
 
 _PAGE = 4096
 _SHORT = 1 << 16
@@ -129,6 +132,8 @@ def read_core(data: bytes, name: str, firmware: Firmware) -> Reading:
         pieces.append(Piece.at(max(address, end), content[max(end - address, 0) :], 0))
         end = max(end, address + len(content))
     try:
-        return Target(firmware.spec).from_memory(_cut(firmware, Memory(pieces, 0), shift))
+        flat = Target(stored(firmware.spec)).from_memory(_cut(firmware, Memory(pieces, 0), shift))
     except DumpError as error:
         raise error.within(name) from None
+    with checks.within(name):
+        return folded(firmware.spec, flat)

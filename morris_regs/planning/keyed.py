@@ -10,6 +10,7 @@ from morris_regs.basics import checks
 from morris_regs.errors import InputError, option
 from morris_regs.planning import distinct, top
 from morris_regs.planning.designs import USELESS_ERROR, Caveats, Design, Plan
+from morris_regs.planning.periods import Periods
 from morris_regs.planning.search import shown_error
 from morris_regs.specs.bank import Bank
 from morris_regs.specs.generators.rng import Rng
@@ -65,6 +66,7 @@ def plan(
     error: float | None,
     ram: int | None,
     delta: float,
+    kept: Periods,
 ) -> KeyedPlan:
     sizer, keys = SIZERS[kind], _key(key, key_bytes)
     most, shortfalls = sizer.reach(max_count), []
@@ -78,21 +80,22 @@ def plan(
         bank = _smallest(bank, error, delta)
     else:
         ram = checks.whole(option("ram"), ram, 1, 2**40)
-        if ram < bank.least_ram:
-            shortfalls.append(f"{ram:,} B cannot hold such a bank; it takes {bank.least_ram:,} B.")
-        bank = _best(bank, min(max(ram, bank.least_ram), bank.most_ram), delta)
-    choice = sizer.design(bank, shown_error(sizer.error(bank, delta), error))
+        if ram < (least := kept.ram_of_all(bank.least_ram)):
+            shortfalls.append(f"{ram:,} B cannot hold such a bank; it takes {least:,} B.")
+        bank = _best(bank, min(max(kept.ram_of_one(ram), bank.least_ram), bank.most_ram), delta)
+    choice = kept.priced(sizer.design(bank, shown_error(sizer.error(bank, delta), error)))
     if error is not None and choice.error > error:
         shortfalls.append(f"No design reaches that error; the least is {choice.error:.3%}.")
     shortfalls += sizer.shortfalls(bank, most, delta)
-    alternatives = sizer.plain(bank, most)
-    useless = _useless(bank, choice, delta) if error is None else None
+    alternatives = [*map(kept.priced, sizer.plain(bank, most))]
+    useless = _useless(bank, choice, delta, kept) if error is None else None
     plain = _plain_would_do(alternatives[-1], ram or choice.ram)
-    notes = [*shortfalls, *filter(None, [useless, plain]), *sizer.remarks(bank, delta)]
-    if ram is not None and ram > bank.most_ram:
-        notes.append(f"Such a bank takes {bank.most_ram:,} B at most.")
+    notes = [*shortfalls, *filter(None, [useless, plain]), *kept.notes, *sizer.remarks(bank, delta)]
+    if ram is not None and ram > (largest := kept.ram_of_all(bank.most_ram)):
+        notes.append(f"Such a bank takes {largest:,} B at most.")
+    bank = bank.replace(ram=bank.ram * kept.slots, periods=kept.count)
     return KeyedPlan(
-        Spec(bank, Rng("xorshift64")),
+        Spec(bank, Rng("xorshift64"), period_seconds=kept.seconds),
         choice,
         tuple(alternatives),
         most,
@@ -106,9 +109,13 @@ def plan(
 
 def error_curve(bank: Any, delta: float) -> dict[int, float]:
     """The least error for each RAM, over all that this kind can have."""
+    kept, bank = Periods(bank.periods), bank.one_period(bank.name)
     sizes = np.geomspace(bank.least_ram, bank.most_ram, 60).round().astype(int).tolist()
     error = SIZERS[bank.kind].error
-    return {ram: error(_best(bank, ram, delta), delta) for ram in sorted([*sizes, bank.ram])}
+    return {
+        kept.ram_of_all(ram): error(_best(bank, ram, delta), delta)
+        for ram in sorted([*sizes, bank.ram])
+    }
 
 
 def _key(key: str | None, key_bytes: int | None) -> dict[str, Any]:
@@ -140,12 +147,13 @@ def _smallest(bank: Any, error: float, delta: float) -> Any:
     return _best(bank, bisect_left(range(bank.most_ram), True, bank.least_ram, key=meets), delta)
 
 
-def _useless(bank: Any, choice: Design, delta: float) -> str | None:
+def _useless(bank: Any, choice: Design, delta: float, kept: Periods) -> str | None:
     if choice.error < USELESS_ERROR:
         return None
     better = _smallest(bank, OFFERED_ERROR, delta)
+    ram = kept.ram_of_all(better.ram)
     return (
-        f"An error of {choice.error:,.0%} is useless. RAM of {better.ram:,} B would give "
+        f"An error of {choice.error:,.0%} is useless. RAM of {ram:,} B would give "
         f"{SIZERS[bank.kind].error(better, delta):.0%}."
     )
 

@@ -10,6 +10,7 @@ from morris_regs.errors import InputError, option, warn
 from morris_regs.law.intervals import tail_of
 from morris_regs.planning import keyed, search
 from morris_regs.planning.designs import USELESS_ERROR, Caveats, Design, Plan
+from morris_regs.planning.periods import Periods, checked_periods
 from morris_regs.planning.search import Candidate, Goal, shown_error
 from morris_regs.specs.bank import MAX_REGISTERS, Bank
 from morris_regs.specs.causes import sound_draws
@@ -39,12 +40,16 @@ def plan(
     kind: str = "counters",
     key: str | None = None,
     key_bytes: int | None = None,
+    periods: int | None = None,
+    period_seconds: float | None = None,
 ) -> Plan:
     """The best design for counts from 1 to `max_count`. Give one of error, bits and ram.
 
     `events` is the most that all counters see together; by default each may reach `max_count`.
     The kinds "top" and "distinct" take a `key`, and error or ram.
+    With `periods`, counts and errors are of one period, and RAM is of all.
     """
+    kept = checked_periods(periods, period_seconds)
     kind = checks.one_of(option("kind"), kind, [Bank.kind, *keyed.SIZERS])
     if error is not None and not (isinstance(error, int | float) and 1e-9 <= error < 1):
         raise InputError(
@@ -53,12 +58,12 @@ def plan(
     delta = 2 * tail_of(checks.number(option("confidence"), confidence, 0.5, 1 - 1e-9))
     if kind in keyed.SIZERS:
         _refuse(kind, bits=bits, counters=None if counters == 1 else counters, events=events)
-        return keyed.plan(kind, key, key_bytes, max_count, error, ram, delta)
+        return keyed.plan(kind, key, key_bytes, max_count, error, ram, delta, kept)
     _refuse(kind, key=key, key_bytes=key_bytes)
     if max_count is None:
         raise InputError(f"{option('max_count')} is missing; give one counter's largest count")
     most = checks.whole(option("max_count"), max_count, 1, 10**18)
-    counters = checks.whole(option("counters"), counters, 1, MAX_REGISTERS)
+    counters = checks.whole(option("counters"), counters, 1, MAX_REGISTERS // kept.slots)
     events = (
         most * counters if events is None else checks.whole(option("events"), events, most, 10**30)
     )
@@ -66,17 +71,17 @@ def plan(
         names = f"{option('error')}, {option('bits')} and {option('ram')}"
         raise InputError(f"give one of {names}, as in {option('error', 0.1)}")
     if ram is not None:
-        bits = 8 * checks.whole(option("ram"), ram, 1, 2**40) // counters
+        bits = 8 * kept.ram_of_one(checks.whole(option("ram"), ram, 1, 2**40)) // counters
     elif bits is not None:
         bits = checks.whole(option("bits"), bits, 1, 2**20)
     shortfalls = []
     if most > LARGEST_COUNT:
         shortfalls.append(f"No ladder reaches {most:,}; this plan is for {LARGEST_COUNT:,}.")
     goal = Goal(min(most, LARGEST_COUNT), delta, 32)
-    room = MAX_REGISTERS // counters
+    room = MAX_REGISTERS // (counters * kept.slots)
     found = _choose(goal, error, bits, room)
     assert found, "16 bits reach LARGEST_COUNT"
-    choice = _design("chosen", found, counters, error)
+    choice = kept.priced(_design("chosen", found, counters, error))
     if error is not None and found.error > error:
         shortfalls.append(f"No design reaches that error; the least is {choice.error:.3%}.")
     if bits is not None and choice.bits > bits:
@@ -87,16 +92,18 @@ def plan(
         bits=found.bits,
         scheme=found.scheme,
         copies=found.copies,
+        periods=kept.count,
         **found.keys,
     )
-    alternatives = tuple(_alternatives(goal, most, choice, counters, error))
+    alternatives = tuple(map(kept.priced, _alternatives(goal, most, choice, counters, error)))
     rng = Rng("xorshift64")
     _check_generator(rng, found, goal.most, events)
-    useless = _useless(goal, choice, counters) if error is None else None
+    useless = _useless(goal, choice, counters, kept) if error is None else None
     plain = _plain_would_do(choice, alternatives[0], bits)
-    notes = (*shortfalls, *filter(None, [useless]), *_remarks(choice, alternatives[0], plain))
+    remarks = _remarks(choice, alternatives[0], plain, kept)
+    notes = (*shortfalls, *filter(None, [useless]), *kept.notes, *remarks)
     met = not shortfalls and not (useless and ram is not None)
-    spec = Spec(bank, rng)
+    spec = Spec(bank, rng, period_seconds=kept.seconds)
     return Plan(
         spec, choice, alternatives, goal.most, 1 - delta, met, notes, Caveats(useless, plain)
     )
@@ -188,13 +195,13 @@ def _check_generator(rng: Rng, found: Candidate, most: int, events: int) -> None
         )
 
 
-def _useless(goal: Goal, choice: Design, counters: int) -> str | None:
+def _useless(goal: Goal, choice: Design, counters: int, kept: Periods) -> str | None:
     if choice.error < USELESS_ERROR:
         return None
     offers = {}
     for error in OFFERED_ERRORS:
-        if found := _choose(goal, error, None, MAX_REGISTERS // counters):
-            each = _design("", found, counters, error)
+        if found := _choose(goal, error, None, MAX_REGISTERS // (counters * kept.slots)):
+            each = kept.priced(_design("", found, counters, error))
             gives = f"{100 * each.error:.3g}%" if each.error else "exact counts"
             offers[each.bits] = f"{each.ram:,} B ({each.bits} bits a counter) would give {gives}"
     return (
@@ -211,11 +218,11 @@ def _plain_would_do(choice: Design, plain: Design, bits: int | None) -> str | No
     return None
 
 
-def _remarks(choice: Design, plain: Design, would_do: str | None) -> Iterator[str]:
+def _remarks(choice: Design, plain: Design, would_do: str | None, kept: Periods) -> Iterator[str]:
     if would_do:
         yield would_do
     elif choice.flash > plain.ram - choice.ram:
-        enough = math.ceil(8 * choice.flash / (plain.bits - choice.bits))
+        enough = math.ceil(8 * choice.flash / (kept.slots * (plain.bits - choice.bits)))
         yield (
             f"The table costs more flash ({choice.flash:,} B) than the registers save in RAM "
             f"({plain.ram - choice.ram:,} B). It pays from {enough:,} counters; "

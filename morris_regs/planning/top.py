@@ -39,7 +39,7 @@ def own_keys(most: int) -> dict[str, Any]:
 def rivals(bank: TopBank) -> list[int]:
     """Smaller sizes that may do better: fewer buckets with more slots in each."""
     each = 100 * bank.layout.slot_bytes
-    slots = bank.ram * SLOT_PERCENT // each
+    slots = bank.period_ram * SLOT_PERCENT // each
     return [((slots - fewer) * each - 1) // SLOT_PERCENT for fewer in range(WAYS)]
 
 
@@ -104,11 +104,12 @@ def plain(bank: TopBank, most: int) -> list[Design]:
 
 
 def promise(bank: TopBank, most: int, error: float, delta: float) -> str:
+    span = "in one period" if bank.periods else "since the last clear"
     return (
         f"It lists up to {bank.layout.slots:,} keys. At least {100 * (1 - delta):.12g}% of the "
         f"time, every key with over {100 * error:.12g}% of all traffic is listed, and no estimate "
         "is off by more than that share of all traffic. That holds until all traffic together "
-        f"passes {most_traffic(bank, delta):,} since the last clear, or one key passes {most:,}."
+        f"passes {most_traffic(bank, delta):,} {span}, or one key passes {most:,}."
     )
 
 

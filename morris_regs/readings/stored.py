@@ -36,7 +36,7 @@ def folded(spec: Spec, flat: Reading) -> Reading:
     if not has_periods(spec):
         return flat
     *slots, words = flat.registers.values()
-    state = State(*WORDS.unpack(words.astype(np.uint8).tobytes()))
+    state = state_of(words)
     if state.next - state.open not in (0, 1):
         raise _no_period()
     registers = {}
@@ -60,6 +60,10 @@ def _no_period() -> InputError:
         f"the {STATE.size} bytes after the banks do not show which period is open; dump all of "
         "morris_registers again, with the device halted"
     )
+
+
+def state_of(rungs: Rungs) -> State:
+    return State(*WORDS.unpack(rungs.astype(np.uint8).tobytes()))
 
 
 def state_rungs(open_period: int, series: int) -> Rungs:

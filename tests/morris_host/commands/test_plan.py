@@ -2,8 +2,10 @@ import json
 
 import pytest
 
+from firmware_sim import Device
 from morris_regs import InputError, Rng, load_spec
 from morris_regs.basics.numbers import parse_size
+from morris_regs.wire.image import Image
 
 
 @pytest.mark.parametrize(
@@ -77,3 +79,41 @@ def test_a_plan_that_replaces_another_bank_says_so(morris):
 def test_a_missing_key_size_is_named_as_a_flag(morris):
     done = morris("plan", "--kind", "distinct", "--key", "text", "--ram", 100)
     assert "--key-bytes goes with text keys" in done.err
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ("--counters", 100),
+        ("--kind", "top", "--key", "ipv4"),
+        ("--kind", "distinct", "--key", "mac"),
+    ],
+)
+def test_periods_share_the_ram_and_the_promise_is_for_one(morris, words):
+    def planned(*more):
+        done = morris("plan", "--max-count", 1000, *words, "--format", "json", *more)
+        return json.loads(done.out)
+
+    each = 75 if "--counters" in words else 300
+    one = planned("--ram", each)
+    ring = planned("--ram", 3 * each + 12, "--periods", 3, "--period-seconds", 0.5, "-o", "s.toml")
+    spec = load_spec("s.toml")
+    assert (spec.bank().periods, spec.period_seconds) == (3, 0.5)
+    assert ring["choice"]["error"] == one["choice"]["error"]
+    assert ring["choice"]["ram"] == len(Image.decode(Device(spec).save()).registers)
+    assert ring["alternatives"][0]["ram"] == 3 * one["alternatives"][0]["ram"] + 12
+    assert planned("--ram", 3 * each + 11, "--periods", 3)["choice"]["ram"] <= 3 * each + 11
+    assert any("for one period" in note for note in ring["notes"])
+
+
+def test_the_banks_of_one_spec_share_the_periods_length(morris):
+    assert morris(*DISTINCT, 200, "--period-seconds", 60).refused("add --periods 2")
+    assert morris(*DISTINCT, 200, "--periods", 17).refused("--periods", "2 to 16")
+    morris(*DISTINCT, 200, "--bank", "a", "--periods", 2, "--period-seconds", 60)
+    assert morris(*DISTINCT, 200, "--bank", "b").err == ""
+    assert load_spec("s.toml").period_seconds == 60
+    other = morris(*DISTINCT, 200, "--bank", "b", "--periods", 2, "--period-seconds", 5)
+    assert "'a' no longer has periods of 60 seconds" in other.err
+    for bank in "ab":
+        assert morris(*DISTINCT, 200, "--bank", bank).err == ""
+    assert load_spec("s.toml").period_seconds is None

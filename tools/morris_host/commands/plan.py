@@ -42,6 +42,15 @@ def plan(
         str | None, o.option("--key", "TYPE", f"For top and distinct: {', '.join(KEY_TYPES)}.")
     ] = None,
     key_bytes: Annotated[int | None, o.whole("--key-bytes", "The longest text key.")] = None,
+    periods: Annotated[
+        int | None, o.whole("--periods", "Periods to keep. Counts are then of one, and RAM of all.")
+    ] = None,
+    period_seconds: Annotated[
+        float | None,
+        typer.Option(
+            "--period-seconds", metavar="S", help="How long a period lasts, for the spec."
+        ),
+    ] = None,
     confidence: Annotated[float, o.share("--confidence", "How often the error must hold.")] = 0.95,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="SPEC", help="Write the spec here.")
@@ -69,6 +78,8 @@ def plan(
         kind=kind,
         key=key,
         key_bytes=key_bytes,
+        periods=periods,
+        period_seconds=period_seconds,
     )
     view: Any = keyed_plans if isinstance(found, KeyedPlan) else counter_plans
     if output:

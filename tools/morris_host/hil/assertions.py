@@ -1,8 +1,15 @@
 """An assertion for counters whose value is random."""
 
-from morris_regs import InputError, Reading, difference
+from dataclasses import replace
+
+from morris_regs import Bank, Estimates, InputError, Reading, difference
 from morris_regs.basics import checks
 from morris_regs.errors import quoted
+from morris_regs.readings.decoders.kinds import DECODERS
+from morris_regs.readings.estimates import span_of
+from morris_regs.readings.periods import Period, Ring
+from morris_regs.readings.reading import part_in, ring_of
+from morris_regs.specs.keyed.distinct import DistinctBank
 
 
 def _ends(count: int | tuple[int, int] | range) -> tuple[int, int]:
@@ -19,6 +26,44 @@ def _ends(count: int | tuple[int, int] | range) -> tuple[int, int]:
     return whole[0], whole[1]
 
 
+def _between(since: Reading, reading: Reading, bank: Bank, rate: float) -> list[Estimates]:
+    """Estimates that add up to the events between two readings, and share the false alarms.
+
+    If the device turned, they are the rest of the period that was open, and all later periods.
+    """
+    first, ring = since.period, ring_of(reading)
+    if not bank.periods or first is None or ring is None or ring.open <= first:
+        return [difference(since, reading, bank.name, 1 - rate)]
+    if isinstance(bank, DistinctBank):
+        raise InputError(
+            f"the device turned between the readings, and bank {quoted(bank.name)} counts a key "
+            "anew in each period; give period in place of since"
+        )
+    if first not in ring.closed[bank.name]:
+        raise InputError(
+            f"bank {quoted(bank.name)} no longer keeps period {first}, which was open in the "
+            "earlier reading; read sooner, or keep more periods"
+        )
+    registers = {**reading.registers, **{name: since.registers[name] for name in ring.closed}}
+    registers[bank.name] = part_in(reading, bank, first).rungs
+    unturned = Ring(first, ring.series, {name: {} for name in ring.closed})
+    at_the_turn = replace(reading, registers=registers, true=None, _ring=unturned)
+    later = [part_in(reading, bank, number) for number in range(first + 1, ring.open + 1)]
+    return [
+        difference(since, at_the_turn, bank.name, 1 - rate / 2),
+        DECODERS[bank.kind].total(later, 1 - rate / 2),
+    ]
+
+
+def _periods(estimates: Estimates) -> str:
+    span = span_of(estimates)
+    if span is None:
+        return ""
+    if span.first == span.last:
+        return f" in {'the open ' if span.open else ''}period {span.first}"
+    return f" in periods {span.first} to {span.last}"
+
+
 def assert_consistent(
     reading: Reading,
     counter: int | str | bytes | None,
@@ -27,13 +72,16 @@ def assert_consistent(
     bank: str | None = None,
     false_alarm: float = 1e-6,
     since: Reading | None = None,
+    period: Period = None,
 ) -> None:
     """Fail unless the counter could have seen `count` events.
 
     For a top bank `counter` is a key, listed or not. For a distinct bank it is None, and `count` is
     of different keys.
     `count` may be a `range`, or a pair (least, most) that includes both ends.
-    With `since`, an earlier reading, it is of the events between the two.
+    With `since`, an earlier reading, it is of the events between the two, across turns too.
+    Without, a bank with periods is asked about `period`: "open" unless given, since that is where
+    a test's events go, or "last", "all" or a number.
     A counter that did see them fails with probability `false_alarm` at most.
     """
     __tracebackhide__ = True
@@ -42,20 +90,29 @@ def assert_consistent(
     for given in reading, reading if since is None else since:
         if not isinstance(given, Reading):
             raise InputError(f"a {type(given).__name__} is no reading; pass what read() returns")
+    watched = reading.spec.bank(bank)
+    if period is not None and not watched.periods:
+        raise InputError(f"bank {quoted(watched.name)} has no periods; leave out period")
+    if period is not None and since is not None:
+        raise InputError("since takes all periods between two readings; leave out period")
     if since is None:
-        estimates = reading.estimates(bank, 1 - rate)
+        parts = [reading.estimates(bank, 1 - rate, period="open" if period is None else period)]
     else:
-        estimates = difference(since, reading, bank, 1 - rate)
-    what, at = estimates.bank.find_row(counter)
-    if at is None:
-        low, high, found = 0, estimates.unlisted or 0, "it is not listed"
-    else:
-        low, high = estimates.low[at], estimates.high[at]
-        found = f"it estimates {estimates.estimate[at]:,.0f}"
+        parts = _between(since, reading, watched, rate)
+    low, high, estimates = 0.0, 0.0, []
+    for part in parts:
+        what, at = part.bank.find_row(counter)
+        if at is None:
+            high += part.unlisted or 0
+        else:
+            low, high = low + part.low[at], high + part.high[at]
+            estimates.append(part.estimate[at])
     if not (low <= most and least <= high):
         events = f"{least:,}" if least == most else f"{least:,} to {most:,}"
+        found = f"it estimates {sum(estimates):,.0f}" if estimates else "it is not listed"
+        when = _periods(parts[0]) if since is None else ""
         raise AssertionError(
-            f"{what} of bank {quoted(estimates.bank.name)} is not consistent "
-            f"with {events} {estimates.bank.unit}: {found}, and allows "
+            f"{what} of bank {quoted(watched.name)} is not consistent "
+            f"with {events} {parts[0].bank.unit}{when}: {found}, and allows "
             f"{low:,.0f} to {high:,.0f} at a false-alarm rate of {rate:g}"
         )

@@ -1,28 +1,33 @@
 """What must be true of a device before tests overwrite it."""
 
 from morris_host.line.client import Client, status_for_tests
-from morris_regs import Bank, InputError, Spec
+from morris_regs import Bank, InputError, Reading, Spec
 from morris_regs.errors import option, quoted
+from morris_regs.readings.stored import stored_rungs
 from morris_regs.specs.description import spec_keys
 from morris_regs.specs.keyed.top import TopBank
+from morris_regs.specs.periods import slots_of
 from morris_regs.wire.messages import Flag
 
-SHAPE = {"counters", "bits", "copies", "groups", "width", *TopBank.own_keys}
+SHAPE = {"counters", "bits", "copies", "groups", "periods", "width", *TopBank.own_keys}
 """Where one of these differs, the two sides cannot run the same scripts."""
+
+
+def _holds_counts(reading: Reading) -> bool:
+    spec = reading.spec
+    starts = [spec.ladder(spec.banks[slot.bank]).start for slot in slots_of(spec)]
+    slots = zip(stored_rungs(reading), starts, strict=False)
+    return any((rungs != start).any() for rungs, start in slots)
 
 
 def claim(client: Client, overwrite: bool, flag: str) -> int:
     """Refuse a device that lacks test commands or holds counts. Returns its seed."""
     status = status_for_tests(client)
-    if not overwrite:
-        reading = client.read()
-        spec = reading.spec
-        moved = any((reading.registers[b.name] != spec.ladder(b).start).any() for b in spec.banks)
-        if moved or status.flags & Flag.HOLDING:
-            raise InputError(
-                "the device holds counts, which the test would overwrite; "
-                f"keep them with {option('save_dump()')}, then pass {flag}"
-            )
+    if not overwrite and (_holds_counts(client.read()) or status.flags & Flag.HOLDING):
+        raise InputError(
+            "the device holds counts, which the test would overwrite; "
+            f"keep them with {option('save_dump()')}, then pass {flag}"
+        )
     return status.seed
 
 
@@ -36,6 +41,8 @@ def differences(device: Spec, spec: Spec) -> tuple[list[str], bool]:
     tables = [("[rng]", theirs["rng"], ours["rng"])]
     for one, other in zip(theirs["bank"], ours["bank"], strict=True):
         tables.append((f"bank {quoted(other['name'])}", one, other))
+    seconds = [{"period_seconds": each.period_seconds} for each in (device, spec)]
+    tables.append(("the device", seconds[0], seconds[1]))
     for place, one, other in tables:
         kinds = [each.get("kind", Bank.kind) for each in (one, other)]
         if kinds[0] != kinds[1] and place != "[rng]":

@@ -23,6 +23,7 @@ from morris_regs.wire.messages import Op, Step, key_steps
 Named = tuple[str, Iterable[Step]]
 FURTHEST_SCORE = 2**40 + 1
 """It takes 256 events to get here, and would take 65,536 to fill a score of six bytes."""
+TRACES = 24
 MOST_REPEATS = 200
 """Events in one step, to keep it short on a small processor."""
 
@@ -50,6 +51,11 @@ class KeyWriter:
     def events(self, most: int) -> list[Step]:
         times = self.chance.randint(1, min(most, MOST_REPEATS))
         return self.event(self.chance.choice(self._usual), Op.COUNT, times)
+
+    def traces(self) -> list[Step]:
+        """Events that leave something all over the bank."""
+        keys = map(bytes, self.pool(TRACES))
+        return [step for key in keys for step in self.event(key, Op.ADD, 1000)]
 
     def short_texts(self) -> Iterator[Step]:
         """Each length twice, with other bytes after the NUL."""
@@ -177,7 +183,7 @@ class DistinctWriter(KeyWriter):
 
     def scripts(self) -> Iterator[Named]:
         yield from super().scripts()
-        pool = self.pool(max(4 * self.bank.ram, 1 << 16))
+        pool = self.pool(max(4 * self.bank.period_ram, 1 << 16))
         yield "keys that share a register", self.meetings([*map(bytes, pool[:24])], pool)
         weighted = zip(map(bytes, pool), (0, 1, 1500, MAX_WEIGHT), strict=False)
         yield "weighted events", [s for key, w in weighted for s in self.event(key, Op.ADD, w)]

@@ -1,13 +1,13 @@
 """The events that `verify` feeds a device: short scripts, each of which starts from nothing."""
 
 import random
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from firmware_sim.counting.events import MAX_WEIGHT
-from morris_host.hil.key_scripts import KEY_WRITERS
+from morris_host.hil.key_scripts import KEY_WRITERS, TRACES, KeyWriter
 from morris_regs import Bank, Ladder, Spec
 from morris_regs.specs.generators.rng import LINEAR_KINDS, seed_for, valid_seeds
 from morris_regs.wire.messages import Op, Step
@@ -15,6 +15,9 @@ from morris_regs.wire.messages import Op, Step
 MOST_PROBED_RUNGS = 256
 RUNGS_A_SCRIPT = 64
 EDGE_WEIGHTS = (0, 1, 2, 255, 256, 1500, 65535, 65536, 2**31, MAX_WEIGHT)
+TURN = Step(Op.TURN)
+MANY_TURNS = 258
+"""Enough for the period's number to need a second byte."""
 ZERO_SEED, ZERO_DRAW = 0x1E00986, 4
 """From this seed, the word of this draw of xorshift64 is 0."""
 
@@ -50,6 +53,11 @@ class _Writer:
     def events(self, most: int) -> list[Step]:
         times = self.chance.randint(1, max(most // self.bank.span, 1))
         return [self.step(Op.COUNT, self.counter(), times)]
+
+    def traces(self) -> list[Step]:
+        """Registers all over the bank, its first and last included, are put on the top rung."""
+        spread = np.linspace(0, self.bank.registers - 1, TRACES).round().astype(int)
+        return [self.step(Op.SET, at, self.ladder.top) for at in np.unique(spread).tolist()]
 
     def weighted(self) -> Iterator[Step]:
         estimates, top = self.ladder.estimates, self.ladder.top
@@ -93,6 +101,24 @@ class _Writer:
             yield self.step(Op.ADD, counter, MAX_WEIGHT if self.bank.span == 1 else self.reach)
 
 
+def _turning(writers: Sequence[_Writer | KeyWriter], periods: int) -> Iterator[Script]:
+    """A device is looked at only after a script, so each stage of the ring has its own."""
+
+    def events() -> list[Step]:
+        return [step for writer in [*writers] * 2 for step in writer.events(50)]
+
+    def traces() -> list[Step]:
+        return [step for writer in writers if writer.bank.periods for step in writer.traces()]
+
+    filled = events() + traces()
+    for _ in range(periods - 1):
+        filled += [TURN, *events(), *traces()]
+    yield Script("events in every period", filled)
+    again = [step for _ in range(periods) for step in (TURN, *events())]
+    yield Script("round the ring", filled + again)
+    yield Script("many turns", [TURN] * MANY_TURNS + events())
+
+
 def scripts(spec: Spec, seed: int) -> list[Script]:
     chance = random.Random(seed)
     every = [
@@ -120,6 +146,12 @@ def scripts(spec: Spec, seed: int) -> list[Script]:
     for each in every:
         if not isinstance(each, _Writer):
             found += [Script(name, list(steps)) for name, steps in each.scripts()]
+    if periods := max(bank.periods or 0 for bank in spec.banks):
+        # So that not all counting is in the first slot.
+        found = [
+            Script(name, [TURN] * (at % periods) + steps) for at, (name, steps) in enumerate(found)
+        ]
+        found += _turning(every, periods)
     seeds = [seed, *(chance.choice(valid_seeds(spec.rng)) for _ in found[1:])]
     return [
         Script(name, [Step(Op.RESET), Step(Op.SEED, value=start), *steps])

@@ -1,8 +1,8 @@
 """Proof that a device counts as the emulator does.
 
-Both run the same scripts, and must then agree in every answer, every register and the generator's
-state. Where they do not, replaying ever shorter parts of the script finds the first event that
-differs.
+Both run the same scripts, and must then agree in every answer, every register of every period, the
+period's number and the generator's state. Where they do not, replaying ever shorter parts of the
+script finds the first event that differs.
 """
 
 from bisect import bisect_left
@@ -16,13 +16,15 @@ from firmware_sim import Device, Generator
 from firmware_sim.counting.device import core_of
 from firmware_sim.serving.steps import Stepper
 from morris_host.hil.guard import claim, differences
-from morris_host.hil.scripts import Script, events_in, first_moves, length, scripts
+from morris_host.hil.scripts import TURN, Script, events_in, first_moves, length, scripts
 from morris_host.line.client import Client, raw_registers, run_steps
 from morris_host.terminal import columns, printable
 from morris_regs import InputError, LinkError, Spec
 from morris_regs.basics.arrays import Rungs
 from morris_regs.errors import option, quoted
+from morris_regs.readings.stored import state_of
 from morris_regs.specs.generators.rng import first_state
+from morris_regs.specs.periods import Slot, has_periods, slots_of, stored
 from morris_regs.wire.messages import Op, Step
 
 
@@ -42,11 +44,15 @@ class _Outcome:
     state: int
     answers: list[int]
     registers: list[Rungs] = field(default_factory=list)
+    """Of each slot."""
+    period: tuple[int, ...] = ()
+    """`open` and `next`. The series depends on what ran before, and is checked apart."""
 
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, _Outcome)
-            and (self.state, self.answers) == (other.state, other.answers)
+            and (self.state, self.answers, self.period)
+            == (other.state, other.answers, other.period)
             and all(map(np.array_equal, self.registers, other.registers))
         )
 
@@ -58,12 +64,26 @@ class _Bench:
 
     def emulated(self, steps: list[Step]) -> _Outcome:
         answers = [self.stepper.run(step) for step in steps]
-        banks = [core_of(self.emulator).peek(at, slice(None)) for at in range(len(self.spec.banks))]
-        return _Outcome(self.emulator.state, answers, banks)
+        banks = map(core_of(self.emulator).peek_stored, range(len(stored(self.spec).banks)))
+        return self._outcome(self.emulator.state, answers, [*banks])
 
     def real(self, steps: list[Step]) -> _Outcome:
         state, answers = run_steps(self.client, steps)
-        return _Outcome(state, answers, raw_registers(self.client))
+        return self._outcome(state, answers, raw_registers(self.client))
+
+    def _outcome(self, state: int, answers: list[int], banks: list[Rungs]) -> _Outcome:
+        if not has_periods(self.spec):
+            return _Outcome(state, answers, banks)
+        words = state_of(banks[-1])
+        return _Outcome(state, answers, banks[:-1], (words.open, words.next))
+
+    def begins_a_series(self) -> bool:
+        """Whether periods that are numbered afresh can be told from those before."""
+        series = []
+        for step in TURN, Step(Op.RESET):
+            run_steps(self.client, [step])
+            series.append(state_of(raw_registers(self.client)[-1]).series)
+        return series[1] == (series[0] + 1) % 2**32
 
     def differs(self, steps: list[Step]) -> bool:
         return self.real(steps) != self.emulated(steps)
@@ -87,18 +107,23 @@ class _Bench:
             ["", "before", "emulator", "device"],
             ["generator", *(f"{s.state:#x}" for s in sides)],
         ]
-        for number, bank in enumerate(self.spec.banks):
+        if after.period:
+            rows.append(["period (open, next)", *("{}, {}".format(*s.period) for s in sides)])
+        flat = stored(self.spec)
+        counted = Slot(step.bank, steps.count(TURN) % (self.spec.banks[step.bank].periods or 1))
+        for number, slot in enumerate(slots_of(self.spec)):
+            bank = flat.banks[number]
             wrong = np.flatnonzero(after.registers[number] != real.registers[number]).tolist()
             if bank.key_type:
                 for byte in wrong[:6]:
                     held = (f"{side.registers[number][byte]:#04x}" for side in sides)
                     rows.append([f"{bank.name} byte {byte}", *held])
                 continue
-            counted_here = number == step.bank and step.op <= Op.PROBE
+            counted_here = slot == counted and step.op <= Op.PROBE
             touched = [step.at * bank.span] if counted_here else []
             for register in list(dict.fromkeys(touched + wrong))[:6]:
                 rungs = [int(side.registers[number][register]) for side in sides]
-                limit = self.spec.ladder(bank).thresholds[rungs[0]]
+                limit = flat.ladder(bank).thresholds[rungs[0]]
                 name = f"{bank.name} register {register} (threshold {limit:#x})"
                 rows.append([name, *(f"rung {rung}" for rung in rungs)])
         place = f"in '{script.name}' from seed {steps[1].value:#x}"
@@ -106,6 +131,8 @@ class _Bench:
 
     def _move(self, steps: list[Step]) -> str:
         step = steps[-1]
+        if step == TURN:
+            return f"on turn {steps.count(TURN):,}"
         if step.op > Op.PROBE:
             return f"on setting {'a register' if step.op == Op.SET else 'up'}"
         weight = f" of weight {step.value:,}" if step.op == Op.ADD else ""
@@ -129,7 +156,7 @@ def verify(
     bench = _Bench(client, Device(spec, generator))
     described, same_shape = differences(client.spec, bench.spec)
     findings = [printable(line) for line in described]
-    events = 0
+    events = turns = 0
     if same_shape:
         seed = claim(client, overwrite, option("overwrite", True))
         try:
@@ -139,8 +166,11 @@ def verify(
                     findings.append(bench.explain(script))
                     break
                 events += events_in(script.steps)
+                turns += script.steps.count(TURN)
                 if progress:
                     progress(done / len(every))
+            if turns and not findings and not bench.begins_a_series():
+                findings.append("Clearing all banks after a turn does not add 1 to the series.")
         except KeyboardInterrupt:
             with suppress(LinkError):
                 run_steps(client, [Step(Op.RESET), Step(Op.SEED, value=seed)])
@@ -151,8 +181,9 @@ def verify(
         return Verdict(
             False, "\n".join(["FAILED: the device differs from the emulator.", *findings, cure])
         )
+    turned = f" and {turns:,} turns" if turns else ""
     return Verdict(
         True,
         f"PASSED: registers and generator state match the emulator over {events:,} events "
-        "(plain, weighted and near saturation).",
+        f"(plain, weighted and near saturation){turned}.",
     )

@@ -39,7 +39,8 @@ def _promise(plan: Plan) -> str:
 def _keys(plan: Plan) -> dict[str, object]:
     bank = plan.spec.banks[0]
     copies = {"copies": bank.copies} if bank.copies > 1 else {}
-    return {"bits": bank.bits, **copies, "scheme": bank.scheme, **bank.scheme_keys}
+    periods = {"periods": bank.periods} if bank.periods else {}
+    return {"bits": bank.bits, **copies, "scheme": bank.scheme, **bank.scheme_keys, **periods}
 
 
 def show_plan(plan: Plan, form: str) -> None:

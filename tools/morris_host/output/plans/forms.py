@@ -36,6 +36,8 @@ def as_json(
     rng = plan.spec.rng
     choice = {**records[0], "bank": bank, "rng_width": rng.width, "rng_kind": rng.kind}
     rest = {"choice": choice, "alternatives": records[1:], "notes": plan.notes}
+    if plan.spec.period_seconds:
+        more["period_seconds"] = plan.spec.period_seconds
     return json.dumps({**head, "met": plan.met, **rest, **more}, indent=2)
 
 

@@ -23,14 +23,21 @@ def _seal(body: str) -> str:
     return f"# Written by `morris plan`, which replaces it only while unchanged ({check:08x}).\n"
 
 
-def _planned_banks(path: Path) -> dict[str, str]:
-    """The text of each bank, by name, in a file that we may replace."""
+def _planned(path: Path) -> tuple[dict[str, str], float | None]:
+    """Of a file that we may replace: the text of each bank by name, and `period_seconds`."""
     if str(path) == "-":
         raise InputError("-o takes a file's name; give one, such as device.toml")
     seal, _, old = (path.read_text("utf-8", "replace") if path.is_file() else "").partition("\n")
     if (seal or old) and f"{seal}\n" != _seal(old):
         raise InputError(f"{path} has content of your own; delete it, or choose another file")
-    return {tomllib.loads(text)["name"]: text for text in old.split(BANK_HEAD)[1:]}
+    head, *banks = old.split(BANK_HEAD)
+    seconds = tomllib.loads(head).get("period_seconds")
+    return {tomllib.loads(text)["name"]: text for text in banks}, seconds
+
+
+def _seconds_line(seconds: float) -> str:
+    value = int(seconds) if seconds == int(seconds) else seconds
+    return f"\nperiod_seconds = {toml(value)}  # how often the firmware calls morris_turn\n"
 
 
 def write_bank(
@@ -42,17 +49,30 @@ def write_bank(
     name: str | None,
 ) -> None:
     """Write a bank under the plan's promise and notes. A named one joins the file's others."""
-    banks, own = _planned_banks(path), name or plan.spec.bank().name
+    banks, old_seconds = _planned(path)
+    own = name or plan.spec.bank().name
     lost = [] if name else [each for each in banks if each != own]
     lines = [f"# {line}" for text in (promise, *plan.notes) for line in textwrap.wrap(text, 96)]
     lines.append(f"name = {json.dumps(own, ensure_ascii=False)}")
     for key, value in keys.items():
         lines.append(f"{key} = {toml(value)}" + (f"  # {comments[key]}" if key in comments else ""))
     banks[own] = "\n".join(lines) + "\n"
-    body = f'\n[rng]\nkind = "{plan.spec.rng.kind}"\n'
+    turning = [
+        each
+        for each, text in banks.items()
+        if each not in lost and "periods" in tomllib.loads(text)
+    ]
+    seconds = plan.spec.period_seconds or (old_seconds if name and turning else None)
+    body = _seconds_line(seconds) if seconds else ""
+    body += f'\n[rng]\nkind = "{plan.spec.rng.kind}"\n'
     body += "".join(BANK_HEAD + text for each, text in banks.items() if each not in lost)
     parse_spec(body)
     write_file(path, (_seal(body) + body).encode())
+    if old_seconds not in (None, seconds) and (others := [n for n in turning if n != own]):
+        warn(
+            f"all banks turn together, so bank {', '.join(map(quoted, others))} no longer has "
+            f"periods of {old_seconds:g} seconds; plan for the new length"
+        )
     if lost:
         warn(
             f"the new {path} no longer has bank {', '.join(map(quoted, lost))}; "
