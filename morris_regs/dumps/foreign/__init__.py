@@ -72,9 +72,10 @@ def _folded(spec: Spec, flat: Reading, name: str, located: bool) -> Reading | In
 def _may_be_early(state: State) -> bool:
     """Whether zeros at the end of the banks, and then other words, could spell these.
 
-    Period 5 reads as 0x500 from one byte earlier, and period 1 as a first turn from four.
+    Period 1 reads as 0x100 from one byte earlier, as a first turn from four, and as period 0 of
+    series 1 from eight.
     """
-    return state.next > 0 and state.open % 256 == 0
+    return any(state) and state.open % 256 == 0
 
 
 def _binary(data: bytes, target: Target) -> Reading:

@@ -108,12 +108,13 @@ def _turning(writers: Sequence[_Writer | KeyWriter], periods: int) -> Iterator[S
         return [step for writer in [*writers] * 2 for step in writer.events(50)]
 
     def traces() -> list[Step]:
-        return [step for writer in writers if writer.bank.periods for step in writer.traces()]
+        return [step for writer in writers for step in writer.traces()]
 
     filled = events() + traces()
     for _ in range(periods - 1):
         filled += [TURN, *events(), *traces()]
     yield Script("events in every period", filled)
+    yield Script("empty periods", filled + [TURN] * periods)
     again = [step for _ in range(periods) for step in (TURN, *events())]
     yield Script("round the ring", filled + again)
     yield Script("many turns", [TURN] * MANY_TURNS + events())
