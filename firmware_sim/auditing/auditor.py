@@ -9,6 +9,7 @@ from typing import Any
 from firmware_sim.auditing.findings import Finding
 from firmware_sim.auditing.keyed import KeyedJob
 from firmware_sim.auditing.kinds import KINDS, Kind
+from firmware_sim.auditing.periods import busiest_period
 from firmware_sim.auditing.trials import Job
 from firmware_sim.counting.core import spec_with
 from firmware_sim.counting.draws import Generator, draws_for
@@ -69,7 +70,9 @@ def audit_traffic(
     generator: Generator | None = None,
     executor: Executor | None = None,
     progress: Callable[[float], None] | None = None,
+    turns: Sequence[int] = (),
 ) -> Audit:
+    """`turns` says how many of the events come before each turn."""
     tail_of(confidence)
     if not isinstance(spec, Spec):
         raise InputError('an audit takes a Spec; get one from load_spec("device.toml")')
@@ -84,7 +87,7 @@ def audit_traffic(
     banks = chosen_banks(spec, bank)
     with silenced():
         untimed = replace(spec, period_seconds=None)  # so that any bank of it can stand alone
-    patterns = [*(_hurtful(untimed, banks) if events is None else _given(untimed, events))]
+    patterns = [*(_hurtful(untimed, banks) if events is None else _given(untimed, events, turns))]
     if not patterns:
         raise InputError(f"the traffic counts nothing; check {option('weight')}")
     drawn = any(each.draws for each in spec.banks)
@@ -120,10 +123,11 @@ def _hurtful(spec: Spec, banks: Sequence[Bank]) -> Iterator[tuple[Kind, Any]]:
             yield kind, found
 
 
-def _given(spec: Spec, events: Events) -> Iterator[tuple[Kind, Any]]:
+def _given(spec: Spec, events: Events, turns: Sequence[int]) -> Iterator[tuple[Kind, Any]]:
     for name, kind in KINDS.items():
         for number in (at for at, bank in enumerate(spec.banks) if bank.kind == name):
-            yield from ((kind, found) for found in kind.given(spec, events, number))
+            met = busiest_period(events, turns, number) if spec.banks[number].periods else events
+            yield from ((kind, found) for found in kind.given(spec, met, number))
 
 
 def _unexplained(result: Audit) -> list[Cause]:

@@ -37,8 +37,8 @@ class Periods:
         if not self.count:
             return []
         return [
-            f"The counts and the promise are for one period. RAM is for all {self.count} periods, "
-            f"with the device's {STATE.size} bytes that say which is open."
+            f"The counts and the promise are for one period. RAM is for the {self.count} that are "
+            f"kept, with the device's {STATE.size} bytes that say which is open."
         ]
 
 

@@ -1,3 +1,4 @@
+import json
 import random
 
 from firmware_sim import audit
@@ -43,3 +44,15 @@ def test_a_top_bank_is_cut_down_as_one_period_is():
         assert slots(TOP.replace(ram=16 * ram, periods=16)) == slots(
             TOP.replace(ram=ram, periods=None)
         )
+
+
+def test_of_traffic_with_times_a_bank_with_periods_meets_its_busiest(morris, tmp_path):
+    bank = '[[bank]]\nname = "{}"\nlabels = ["a"]\nscheme = "exact"\n'
+    text = f"period_seconds = 10\n{bank.format('ever')}{bank.format('now')}periods = 2\n"
+    (tmp_path / "s.toml").write_text(text)
+    times = [0] * 5 + [12] * 30 + [45] * 7
+    (tmp_path / "log.csv").write_text("when,what\n" + "".join(f"{each},a\n" for each in times))
+    words = "audit", "s.toml", "log.csv", "--key", "what", "--seeds", 8, "--format", "json"
+    for clock, busiest in (("--time", "when"), 30), (("--rate", 2), 20):
+        found = json.loads(morris(*words, *clock).out)["patterns"]
+        assert [each["highest_count"] for each in found] == [42, busiest]

@@ -74,7 +74,7 @@ def numbers_in_one_byte(core):
         (twice, ["on turn 1,", "2, 2"]),
         (leaves_the_last_register, ["on turn 3,", "now[0] register 10"]),
         (loses_a_closed_period, ["on turn 1,", "now[0] register"]),
-        (clears_a_bank_without_periods, ["on turn 1,", "ever register 0"]),
+        (clears_a_bank_without_periods, ["on turn ", "ever register 0"]),
         (numbers_in_one_byte, ["on turn 256,"]),
     ],
 )

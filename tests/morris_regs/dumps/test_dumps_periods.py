@@ -79,6 +79,7 @@ def test_a_core_file_and_a_debuggers_dumps(elf, tmp_path):
     dump = f"dump binary value {raw} morris_registers"
     steps = "break done", "run", f"gcore {core}", dump, "x/44xb morris_registers"
     log = run("gdb", "-nx", "-batch", *(word for step in steps for word in ("-ex", step)), elf)
+    assert spec_keys(load_firmware(elf).spec) == spec_keys(SPEC)
     assert load_firmware(elf).size == raw.stat().st_size == 3 * 6 + 14 + 12
     for readings in load_dump(core, elf=elf), load_dump(raw, elf=elf):
         assert agrees(readings, device)
@@ -87,11 +88,12 @@ def test_a_core_file_and_a_debuggers_dumps(elf, tmp_path):
         load_dump(raw, SPEC)
 
 
-def test_a_firmware_without_the_note(tmp_path):
+def test_a_firmware_without_the_note_is_refused(tmp_path):
     sources = sorted(library(SPEC, tmp_path).glob("*.c"))
     loose = "-nostdlib", "-e", "morris_init", "-Wl,--unresolved-symbols=ignore-all", "-no-pie"
     run("gcc", "-DMORRIS_NO_NOTE", *loose, *sources, "-o", tmp_path / "bare.elf")
-    assert spec_keys(load_firmware(tmp_path / "bare.elf").spec) == spec_keys(SPEC)
+    with pytest.raises(InputError, match="holds no description"):
+        load_firmware(tmp_path / "bare.elf")
 
 
 def test_other_tools_forms_and_an_address(elf):
@@ -120,8 +122,8 @@ def test_the_banks_alone_are_refused(elf):
 def test_a_shifted_dump_is_refused(period, around):
     ram = around * 8 + memory_of(in_period(period)) + around * 8
     for start in {*range(17)} - {8}:
-        if not any(ram[start : start + 44]):
-            continue  # it missed every count, and is just what a new device holds
+        if not any(ram[start + 6 : start + 44]):
+            continue  # with zeros after the first slot, it is just what period 0 looks like
         with pytest.raises(InputError, match=r"which period is open|a few bytes early"):
             parse_dump(ram[start : start + 44], SPEC, form="binary")
 

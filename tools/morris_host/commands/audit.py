@@ -1,19 +1,21 @@
 from contextlib import suppress
+from dataclasses import replace
 from typing import Annotated
 
 from firmware_sim import Device
 from firmware_sim.auditing.auditor import audit_traffic
-from firmware_sim.auditing.patterns import gathered
+from firmware_sim.auditing.periods import gathered_with_turns
 from firmware_sim.counting.device import core_of
-from firmware_sim.feeding.feed import traffic_events
+from firmware_sim.feeding.feed import traffic_steps
 from firmware_sim.traffic.options import Traffic
 from morris_host.commands import options as o
-from morris_host.commands.traffic import seeded_spec, with_traffic
+from morris_host.commands.traffic import TimeColumn, seeded_spec, with_traffic
 from morris_host.output.audits import plot_audit, show_audit
 from morris_host.output.showing import Output
 from morris_host.terminal import progress
 from morris_host.workers import workers
-from morris_regs.errors import silenced
+from morris_regs.errors import silenced, warn
+from morris_regs.specs.periods import has_periods
 
 
 @with_traffic
@@ -27,6 +29,10 @@ def audit(
     scheduler: Annotated[
         str | None, o.option("--scheduler", "ADDRESS", "Run on this Dask cluster.")
     ] = None,
+    time_column: TimeColumn = None,
+    rate: Annotated[
+        float | None, o.option("--rate", "N", "Turn periods as if N events came each second.")
+    ] = None,
     seed: o.Seed = None,
     form: o.Format = "table",
     confidence: o.Confidence = 0.95,
@@ -34,16 +40,18 @@ def audit(
 ) -> int:
     """Check over many seeds that the spec's generator keeps the intervals true."""
     form = Output(form, confidence, plot=plot).form
+    traffic = replace(traffic, time=time_column, rate=rate)
     with silenced("may not hold"):  # the audit itself reports these
         device = Device(seeded_spec(spec, seed))
-        given = (
-            gathered(device.spec, traffic_events(core_of(device), traffic))
-            if traffic.given
-            else None
-        )
+        given, turns = None, list[int]()
+        if traffic.given:
+            steps = traffic_steps(core_of(device), traffic)
+            given, turns = gathered_with_turns(device.spec, steps)
+    if rate and not has_periods(device.spec):
+        warn("no bank has periods, so --rate plays no part; add periods = 2 to one")
     with workers(scheduler) as executor, progress("auditing") as report:
         result = audit_traffic(
-            device.spec, given, traffic.bank, seeds, confidence, None, executor, report
+            device.spec, given, traffic.bank, seeds, confidence, None, executor, report, turns
         )
     if plot:
         plot_audit(result, plot)

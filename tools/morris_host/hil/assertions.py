@@ -9,7 +9,6 @@ from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.estimates import span_of
 from morris_regs.readings.periods import Period, Ring
 from morris_regs.readings.reading import part_in, ring_of
-from morris_regs.specs.keyed.distinct import DistinctBank
 
 
 def _ends(count: int | tuple[int, int] | range) -> tuple[int, int]:
@@ -34,7 +33,7 @@ def _between(since: Reading, reading: Reading, bank: Bank, rate: float) -> list[
     first, ring = since.period, ring_of(reading)
     if not bank.periods or first is None or ring is None or ring.open <= first:
         return [difference(since, reading, bank.name, 1 - rate)]
-    if isinstance(bank, DistinctBank):
+    if bank.unit != Bank.unit:  # only events add up over periods
         raise InputError(
             f"the device turned between the readings, and bank {quoted(bank.name)} counts a key "
             "anew in each period; give period in place of since"
