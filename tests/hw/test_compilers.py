@@ -15,7 +15,7 @@ SPEC = Spec(
         Bank("packets", 5, full_scale=100_000),
         Bank("errors", 21, bits=5, scheme="float", mantissa=1),
         Bank("top", kind="top", key="ipv4", ram=300, full_scale=4e9),
-        Bank("seen", kind="distinct", key="mac", ram=40),
+        Bank("seen", kind="distinct", key="mac", ram=80, periods=2),
     ]
 )
 CLANG_TARGETS = {
@@ -52,6 +52,13 @@ def test_what_clang_builds_counts_as_the_emulator_does(folder, tmp_path):
         device.count(event % 5, bank="errors" if event % 4 == 3 else "packets")
     (reading,) = load_dump(core, elf=program)
     assert same_registers(reading.registers, device.read().registers)
+
+
+@pytest.mark.parametrize("flags", ["--target=avr -mmcu=atmega328p", "-D__SDCC"])
+def test_a_compiler_that_is_not_supported_is_told_so(folder, flags):
+    need("clang")
+    with pytest.raises(RuntimeError, match="this compiler is not supported; use GCC, or clang for"):
+        run("clang", *flags.split(), "-ffreestanding", "-fsyntax-only", folder / "morris.c")
 
 
 def test_arduinos_builder_finds_the_library_and_builds_the_example(morris, spec_file, tmp_path):

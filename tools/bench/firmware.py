@@ -3,7 +3,7 @@
 import tempfile
 from pathlib import Path
 
-from bench import keyed_firmware
+from bench import keyed_firmware, turning
 from bench.masking import hard_specs, masked
 from bench.report import table
 from bench.toolchain import BOARDS, PROGRAMS, STRICT, board, library, run, simavr
@@ -37,6 +37,7 @@ MASKING = {
     "`morris_count`": ["count"],
     "`morris_add`": ["add"],
     "`morris_add_key`": ["key"],
+    "`morris_turn`": ["turn"],
     "`morris_serve`": ["hello", "read", "take", "test"],
     "`morris_push`": ["push"],
     "saving and restoring": ["save", "restore"],
@@ -104,6 +105,14 @@ def _by_key(folder: Path) -> None:
     table("An event by key", ["bank", "uno, cycles", "uno, worst", *others], rows)
 
 
+def _by_period(folder: Path) -> None:
+    rows = [
+        [label, *(f"{each:,}" for each in turning.cycles(folder, *case))]
+        for label, case in turning.CASES.items()
+    ]
+    table("Cycles with periods, ATmega328P", ["event", "without", "with", "`morris_turn`"], rows)
+
+
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -125,6 +134,7 @@ def main() -> None:
             ],
         )
         _by_key(folder)
+        _by_period(folder)
         specs = {"the bank above": Spec(BANK), **hard_specs()}
         waits = {label: masked(folder, spec, "-DPUSH") for label, spec in specs.items()}
         table(

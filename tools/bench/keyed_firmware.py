@@ -22,18 +22,18 @@ CASES = {
 """A bank, the exponent of its traffic's Zipf law, and whether events have weights."""
 
 
-def _prepare(folder: Path, bank: Bank, skew: float, weights: bool) -> list[str]:
+def _prepare(folder: Path, banks: Bank | list[Bank], skew: float, weights: bool) -> list[str]:
     """Write the library and the traffic, and return the compiler's flags."""
     chance = random.Random(1)
     keys = chance.choices(range(KEYS), [rank**-skew for rank in range(1, KEYS + 1)], k=EVENTS)
     rows = (f"{{{key + 1}, {chance.randint(40, 1500)}}},\n" for key in keys)
-    (library(Spec(bank), folder) / "traffic.h").write_text("".join(rows))
+    (library(Spec(banks), folder) / "traffic.h").write_text("".join(rows))
     return ["-DWEIGHTS"] if weights else []
 
 
-def cycles(folder: Path, bank: Bank, skew: float, weights: bool) -> dict[str, int]:
-    """The mean and the worst on the ATmega328P."""
-    return simavr(folder, *_prepare(folder, bank, skew, weights), PROGRAMS / "keyed.c")
+def cycles(folder: Path, banks: Bank | list[Bank], skew: float, weights: bool) -> dict[str, int]:
+    """The mean and the worst on the ATmega328P, in the first bank."""
+    return simavr(folder, *_prepare(folder, banks, skew, weights), PROGRAMS / "keyed.c")
 
 
 def instructions(folder: Path, name: str, bank: Bank, skew: float, weights: bool) -> int:

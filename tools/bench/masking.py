@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from bench.toolchain import PROGRAMS, library, simavr
+from bench.turning import twice
 from firmware_sim import Device
 from morris_regs import Bank, Rng, Spec
 from morris_regs.errors import silenced
@@ -47,6 +48,11 @@ def keyed_banks() -> list[Bank]:
     ]
 
 
+def with_periods(banks: list[Bank]) -> list[Bank]:
+    """Two periods of each bank but the first, which is left for a host to clear."""
+    return [banks[0], *map(twice, banks[1:])]
+
+
 def hard_specs() -> dict[str, Spec]:
     with silenced():
         return {
@@ -59,13 +65,19 @@ def hard_specs() -> dict[str, Spec]:
             "32 mixed banks, xorshift 31, 23, 15": Spec(awkward_banks(), SLOWEST),
             "top, `ipv4`": Spec(Bank("a", kind="top", key="ipv4", ram=256, full_scale=4e9)),
             "`flow6`, 48-byte `text` and others, xorshift 31, 23, 15": Spec(keyed_banks(), SLOWEST),
+            "the 32 mixed banks, with periods": Spec(with_periods(awkward_banks()), SLOWEST),
+            "48-byte `text` and others, with periods": Spec(
+                with_periods(keyed_banks()[5:]), SLOWEST
+            ),
         }
 
 
 def masked(folder: Path, spec: Spec, *flags: str) -> dict[str, int]:
     """An upper bound in cycles for each call of masked.c."""
-    pages = BankPages(spec, len(describe(spec).data)).numbers
-    ends, last = (pages[0], pages[-1]), len(spec.banks) - 1
+    pages = BankPages(spec, len(describe(spec).data))
+    ends, last = (pages.numbers[0], pages.numbers[-1]), len(spec.banks) - 1
+    takable = [*filter(pages.can_take, pages.numbers)] or ends
+    takes = takable[0], takable[-1]
     keyed = spec.banks[last].key_type is not None
     on_registers = [] if keyed else [Op.PROBE, Op.SET]
     ops = [Op.COUNT, Op.ADD, *on_registers, Op.SEED, Op.RESET]
@@ -73,7 +85,7 @@ def masked(folder: Path, spec: Spec, *flags: str) -> dict[str, int]:
     requests = {
         "HELLO": [(Kind.HELLO, messages.WORD.pack(1))],
         "READS": [(Kind.READ, messages.READ.pack(page, 1)) for page in ends],
-        "TAKES": [(Kind.TAKE, messages.TAKE.pack(page, at)) for at, page in enumerate(ends)],
+        "TAKES": [(Kind.TAKE, messages.TAKE.pack(page, at)) for at, page in enumerate(takes)],
         "TESTS": [(Kind.TEST, b"".join(steps))],
     }
     lines = {

@@ -31,14 +31,14 @@ static void morris_clear_closed(uint8_t bank, morris_index_t period_at)
     morris_index_t at = 0, registers = MORRIS_REGISTERS(bank);
     uint16_t start = MORRIS_START(bank);
     uint32_t bits = 0;
-    uint8_t have = 0;
+    uint8_t width = MORRIS_BITS(bank), have = 0;
     while (at < MORRIS_SIZE(bank)) {
         uint8_t left = morris_priv_piece(bank, at);
         morris_lock_t before = morris_lock();
         do {
             for (; start && have < 8 && registers; registers--) {
                 bits |= (uint32_t)start << have;
-                have = (uint8_t)(have + MORRIS_BITS(bank));
+                have = (uint8_t)(have + width);
             }
             bytes[at++] = (uint8_t)bits;
             bits >>= 8;
@@ -50,14 +50,16 @@ static void morris_clear_closed(uint8_t bank, morris_index_t period_at)
 
 void morris_priv_open_period(uint32_t period, uint32_t series)
 {
-    volatile morris_index_t open_at[MORRIS_BANKS]; /* volatile, or compilers call memcpy */
+    morris_index_t open_at[MORRIS_BANKS];
+    const morris_index_t *from = open_at;
+    volatile morris_index_t *to = morris_priv_open_at; /* volatile, or compilers call memcpy */
     morris_lock_t before;
     uint8_t bank;
     for (bank = 0; bank < MORRIS_BANKS; bank++)
         open_at[bank] = morris_period_at(bank, period);
     before = morris_lock();
-    for (bank = 0; bank < MORRIS_BANKS; bank++)
-        morris_priv_open_at[bank] = open_at[bank];
+    while (to != morris_priv_open_at + MORRIS_BANKS) /* An index would be too slow on AVR. */
+        *to++ = *from++;
 #if MORRIS_TOP_BANKS
     for (bank = 0; bank < MORRIS_TOP_BANKS; bank++)
         morris_priv_slots[bank].version++; /* An event that is under way starts again. */

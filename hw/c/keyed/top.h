@@ -169,26 +169,51 @@ MORRIS_INLINE uint8_t morris_add_unlisted(uint8_t bank, const morris_places_t *o
     return done;
 }
 
+#if MORRIS_PERIOD_BANKS
+MORRIS_INLINE unsigned morris_version(uint8_t bank)
+{
+    morris_lock_t before = morris_lock();
+    unsigned version = morris_priv_slots_of(bank)->version;
+    morris_unlock(before);
+    return version;
+}
+
+/* A turn moves a key's places and changes the version, so the version is read before them. */
+MORRIS_INLINE void morris_add_to_top(uint8_t bank, const uint8_t *key, uint32_t weight)
+{
+    unsigned version = morris_version(bank);
+    morris_places_t own;
+    morris_lock_t before;
+    uint32_t gate, drawn;
+    morris_find_places(bank, key, &own);
+    before = morris_lock();
+    gate = morris_roll();
+    drawn = morris_roll();
+    morris_unlock(before);
+    while (!morris_add_to_slot(bank, own.bucket, key, weight, version)
+        && !morris_add_unlisted(bank, &own, key, weight, gate, drawn, version)) {
+        MORRIS_OPAQUE(bank); /* or AVR would keep the bank's numbers on the stack until here */
+        version = morris_version(bank);
+        morris_find_places(bank, key, &own);
+    }
+}
+#else
 MORRIS_INLINE void morris_add_to_top(uint8_t bank, const uint8_t *key, uint32_t weight)
 {
     morris_places_t own;
     morris_lock_t before;
     uint32_t gate, drawn;
-#if !MORRIS_PERIOD_BANKS
     morris_find_places(bank, key, &own);
-#endif
     before = morris_lock();
     gate = morris_roll();
     drawn = morris_roll();
     for (;;) {
         unsigned version = morris_priv_slots_of(bank)->version;
         morris_unlock(before);
-#if MORRIS_PERIOD_BANKS
-        morris_find_places(bank, key, &own); /* A turn moves them, and changes the version. */
-#endif
         if (morris_add_to_slot(bank, own.bucket, key, weight, version)
             || morris_add_unlisted(bank, &own, key, weight, gate, drawn, version))
             return;
         before = morris_lock();
     }
 }
+#endif

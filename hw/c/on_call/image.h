@@ -409,12 +409,17 @@ MORRIS_ON_CALL_APART int morris_restore_from(morris_read_fn read, void *place)
     morris_priv_boot = morris_priv_held_size = 0;
     morris_priv_unbroken = 1;
     morris_priv_extend_status = morris_priv_add_lineage;
+#if MORRIS_PERIOD_BANKS
+    /* The period before the banks, so that no interrupt counts in one that the image has closed. */
+    stream.at = MORRIS_PRIV_HEAD_BYTES + (uint32_t)MORRIS_REGISTER_BYTES - sizeof words;
+    morris_priv_pass(&stream, words, sizeof words);
+    morris_priv_open_period(morris_priv_load(words), morris_priv_load(words + 8));
+#endif
     stream.at = MORRIS_PRIV_HEAD_BYTES;
     for (at = 0; at < MORRIS_BANKS; at++)
         morris_priv_pass_bank(&stream, at);
 #if MORRIS_PERIOD_BANKS
     morris_priv_pass_words(&stream, words);
-    morris_priv_open_period(morris_priv_load(words), morris_priv_load(words + 8));
 #endif
 #if MORRIS_TOP_BANKS
     for (at = 0; at < MORRIS_BANKS; at++)

@@ -5,6 +5,8 @@
  *   s                               saves, and writes the image
  *   b                               the same, while "interrupts" count between any two sections
  *   i                               morris_init() again
+ *   t                               turns
+ *   T sections:u16                  turns after so many more critical sections, as a thread might
  *   z                               resets the first counter
  *   l, p                            starts the link, and pushes
  *   h size:u8 bytes                 a host's request, whose reply is written
@@ -32,6 +34,7 @@ static void event(uint8_t bank, uint32_t weight, const uint8_t *key)
 #ifdef MORRIS_OWN_LOCK
 static int busy;
 static uint32_t heavy;
+static unsigned until_turn;
 uint32_t morris_lock(void) { return 0; }
 
 /* Each interrupt adds 1 to every counter, and brings ever heavier events of 16 keys. */
@@ -39,6 +42,8 @@ void morris_unlock(uint32_t before)
 {
     uint8_t key[48] = {0}, bank;
     (void)before;
+    if (until_turn && !--until_turn)
+        morris_turn();
     if (!busy)
         return;
     busy = 0;
@@ -90,6 +95,13 @@ int main(void)
 #endif
         } else if (order == 'i') {
             morris_init(0);
+        } else if (order == 't') {
+            morris_turn();
+#ifdef MORRIS_OWN_LOCK
+        } else if (order == 'T') {
+            take(bytes, 2);
+            until_turn = bytes[0] + 256u * bytes[1];
+#endif
         } else if (order == 'z') {
             morris_reset(0, 0);
         } else if (order == 'l') {

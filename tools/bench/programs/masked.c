@@ -71,6 +71,9 @@ int main(void)
     MASKED("key", EACH_BANK add_keys(bank));
 #endif
     MASKED("rung", EACH_BANK morris_rung(bank, 7));
+#if MORRIS_PERIOD_BANKS
+    MASKED("turn", morris_turn(); morris_turn());
+#endif
     MASKED("link_init", morris_link_init(put));
     ASK("hello", HELLO);
     ASK("read", READS);
