@@ -27,7 +27,7 @@ class Choice(NamedTuple):
     among: int
     steps: list[Followed]
     outdone: int
-    """The steps in which one that was not chosen had the highest lower bound."""
+    """The steps in which one that was not chosen had a lower bound above all their estimates."""
 
 
 def follow_busiest(steps: Sequence[Estimates], count: int) -> Choice:
@@ -63,5 +63,7 @@ def follow_busiest(steps: Sequence[Estimates], count: int) -> Choice:
         index = np.array([row_of[number] for number in chosen[listed].tolist()], np.intp)
         places = [int(listed[:at].sum()) if there else None for at, there in enumerate(listed)]
         followed.append(Followed(rows_of(step, index, share, ties[listed]), places))
-        outdone += bool(step.low.max(initial=0) > step.low[index].max(initial=0))
+        outdone += bool(
+            step.low.max(initial=0) > np.nan_to_num(step.estimate[index]).max(initial=0)
+        )
     return Choice([names[at] for at in chosen.tolist()], len(names), followed, outdone)

@@ -78,6 +78,32 @@ def test_the_linter_can_fail():
     assert promtool("check", "metrics", text="# HELP a b\n# TYPE a counter\na 1\n").returncode
 
 
+def test_the_last_closed_period_is_a_gauge_and_a_sum_names_its_gaps(morris):
+    banks = [
+        Bank("now", 1, scheme="exact", periods=2),
+        Bank("top", kind="top", key="u16", ram=240, full_scale=60_000, periods=2),
+        Bank("seen", kind="distinct", key="u16", ram=64, periods=2),
+    ]
+    device, exporter = Device(Spec(banks)), Exporter()
+    for period in range(5):
+        for bank in banks:
+            device.count(0, bank=bank.name, times=9 - period)
+        device.turn()
+        reading = replace(device.read(), boot=1, clears=0)
+        exporter.update(reading, Output().report(reading), 60)
+        if period in (0, 4):
+            save_dump("log", reading)
+    page = page_of(exporter).linted()
+    assert (page("period_low"), page("period_distinct_estimate")) == ([5, 5], [1])
+    assert (page("last_period"), page("breaks_total")) == ([4] * 3, [0])
+    assert page("events_total") == page("estimate") == []
+    page = Page(morris("sum", "log", *FORM).out).linted()
+    assert page("periods_high", bank="now") == [math.inf]
+    assert page("missing_periods", periods="2 to 3") == [2] * 3
+    page = Page(morris("decode", "log", "--period", "open", *FORM).out).linted()
+    assert (page("open_period_high"), page("period_high")) == ([0], [])
+
+
 def test_every_kind_of_bank_agrees_with_json(morris):
     save_dump("log", mixed().read())
     page = Page(morris("decode", "log", *FORM).out).linted()

@@ -94,3 +94,18 @@ def test_a_bank_of_which_nothing_arrived(morris, spec_file):
     for command in "decode", "diff", "sum":
         done = morris(command, "up.txt", "--spec", path, "--top", 2)
         assert "b: every counter is missing" in done.out
+
+
+def test_a_history_follows_each_device_and_a_lost_packet_is_no_zero(morris, fleet):
+    words = "decode", *FILES, "--history"
+    rows = [row for row in morris(*words, "--format", "json").counters if row["index"] == 5]
+    assert [fields(row, "device step estimate high missing") for row in rows] == [
+        [NASTY, 1, 10, 10, 0],
+        [NASTY, 2, None, None, 1],
+        ["plain", 1, 10, 10, 0],
+        ["plain", 2, 10, 10, 0],
+    ]
+    rows = [*csv.DictReader(io.StringIO(morris(*words, "--format", "csv").out))]
+    assert [row["device"][:5] for row in rows[::12]] == ["'=cmd", "'=cmd", "plain", "plain"]
+    text = morris(*words, "--top", 12, "--plot", "history.png").out
+    assert (text.count("missing"), "\x1b" in text) == (2 + 7, False)

@@ -81,29 +81,35 @@ class Client:
                 "a clear was cut short, and the device still holds a page of counts that this "
                 f"reading lacks; {option('read_and_clear()')} saves it"
             )
+        pages, began = self._pages_of_one_period(contact.pages, progress)
+        ended, after = time.time(), self._hello()
+        if after.boot != contact.status.boot:
+            raise RestartError
+        if after.clears != contact.status.clears:
+            raise ClearedError
+        return contact.pages.reading(pages, after, began, ended)  # it may have saved meanwhile
+
+    def _pages_of_one_period(
+        self, banks: BankPages, progress: Progress | None
+    ) -> tuple[list[bytes], float]:
+        """All pages, and when the reading of them began.
+
+        The last page says which period is open. If it is the same before and after the others, no
+        turn fell among them. Each request costs a delay, so one try's check begins the next try.
+        """
+        others = banks.numbers[:-1] if banks.period_page else banks.numbers
+        before = self._link.pages(banks.period_page)
         for _ in range(MOST_TURNS):
-            if reading := self._read_one_period(contact, progress):
-                return reading
+            began = time.time()
+            pages = self._link.pages(others, progress, banks.ordered)
+            after = self._link.pages(banks.period_page)
+            if after == before:
+                return pages + after, began
+            before = after
         raise LinkError(
             f"the device turned during each of {MOST_TURNS} readings; raise the baud rate, or let "
             "it turn less often"
         )
-
-    def _read_one_period(self, contact: Contact, progress: Progress | None) -> Reading | None:
-        """None if the device turned meanwhile. The period's page is read first, and again last."""
-        status, began = contact.status, time.time()
-        period = self._link.pages(contact.pages.period_page)
-        pages = self._link.pages(contact.pages.numbers, progress, contact.pages.ordered)
-        if period:
-            pages[-1:] = self._link.pages(contact.pages.period_page)  # one may have come early
-        ended, after = time.time(), self._hello()
-        if after.boot != status.boot:
-            raise RestartError
-        if after.clears != status.clears:
-            raise ClearedError
-        if period and period != pages[-1:]:
-            return None
-        return contact.pages.reading(pages, after, began, ended)  # it may have saved meanwhile
 
     def read_and_clear(self, path: PathLike, progress: Progress | None = None) -> Reading:
         """Take the counts off the device, saving each page to the dump at `path` as it comes."""
