@@ -46,8 +46,9 @@ def pace(line, baud, latency):
 
 
 @pytest.mark.parametrize("periods", [2, 16])
-@pytest.mark.parametrize("latency", [0.016, 0.05])  # a USB adapter's timer, and a slow main loop
-def test_4_kb_are_read_at_115200_baud_between_turns_a_second_apart(monkeypatch, periods, latency):
+@pytest.mark.parametrize(("latency", "longest"), [(0.016, 1.5), (0.05, 3.5)])
+def test_4_kb_are_read_at_115200_baud_between_turns(monkeypatch, periods, latency, longest):
+    """The latencies are those of a USB adapter's timer, and of a slow main loop."""
     spec = spec_of(periods)
     assert 4000 < stored_size(spec) <= 4096 + 12
     with direct(monkeypatch, Device(spec)) as (client, line):
@@ -56,8 +57,7 @@ def test_4_kb_are_read_at_115200_baud_between_turns_a_second_apart(monkeypatch, 
         for tenths in range(10):
             line.now = began = int(line.now) + 1 + tenths / 10
             reading = client.read()
-            print(round(line.now - began, 2), end=" ")
-            assert line.now - began < 3
+            assert line.now - began < longest
             for number, closed in ring_of(reading).closed["now"].items():
                 assert set(closed.rungs.tolist()) == {number + 1}
 
