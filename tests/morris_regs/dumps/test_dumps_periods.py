@@ -122,10 +122,11 @@ def test_the_banks_alone_are_refused(elf):
 def test_a_shifted_dump_is_refused(period, around):
     ram = around * 8 + memory_of(in_period(period)) + around * 8
     for start in {*range(17)} - {8}:
-        if not any(ram[start + 6 : start + 44]):
-            continue  # with zeros after the first slot, it is just what period 0 looks like
+        dump = ram[start : start + 44]
+        if not any(dump[6:18] + dump[-12:]):
+            continue  # zeros in the later slots and in the words are just what period 0 holds
         with pytest.raises(InputError, match=r"which period is open|a few bytes early"):
-            parse_dump(ram[start : start + 44], SPEC, form="binary")
+            parse_dump(dump, SPEC, form="binary")
 
 
 @pytest.mark.parametrize("cleared", range(7))
