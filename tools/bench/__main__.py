@@ -18,6 +18,7 @@ BENCHMARKS = (
     "selection",
     "top",
     "distinct",
+    "periods",
     "firmware",
     "using",
     "synthesis",
