@@ -2,14 +2,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
+import typer
+
 from firmware_sim import Device
+from firmware_sim.counting.device import core_of
+from firmware_sim.feeding.recording import Recorder
 from firmware_sim.traffic.options import Traffic
 from morris_host.commands import options as o
 from morris_host.commands.traffic import TimeColumn, count_traffic, seeded_spec, with_traffic
 from morris_host.output.showing import Output
 from morris_host.output.traces import check_trace, check_traceable
 from morris_host.terminal import note
-from morris_regs.errors import warn
+from morris_regs import Spec
+from morris_regs.basics.words import counted
+from morris_regs.errors import InputError, warn
 from morris_regs.specs.periods import has_periods
 
 
@@ -31,21 +37,50 @@ def simulate(
     interval: o.Interval = "exact",
     top: o.Top = None,
     plot: o.Plot = None,
+    period: o.Period = None,
+    history: Annotated[
+        bool, typer.Option("--history", help="Each closed period, beside its truth.")
+    ] = False,
 ) -> None:
     """Count traffic on an emulated device, and show estimates beside the truth."""
-    output = Output(form, confidence, top, plot, traffic.bank, interval=interval)
+    output = Output(form, confidence, top, plot, traffic.bank, interval=interval, period=period)
     check_trace(trace)
     traffic = replace(traffic, time=time_column, rate=rate)
     device = Device(seeded_spec(spec, seed))
+    if history:
+        _check_turns(device.spec)
     if trace:
         check_traceable(device.spec, traffic.bank)
     if rate and not has_periods(device.spec):
         warn("no bank has periods, so --rate plays no part; add periods = 2 to one")
     if not traffic.given:
         note("note: no traffic was given, so this is --workload zipf --events 1e6")
+    recorder = Recorder(core_of(device)) if history else None
     with o.dump_log(save) as log:
-        count_traffic(device, traffic, trace)
-        reading = device.read()
+        count_traffic(device, traffic, trace, recorder)
+        at_turns, last = recorder.readings if recorder else [], device.read()
         if log:
-            log.append(reading)
-    output.show(output.report(reading))
+            for reading in *at_turns, last:
+                log.append(reading)
+    if recorder is None:
+        output.show(output.report(last))
+        return
+    if not last.period:
+        raise InputError(
+            "no period closed, so there is no history; give traffic that lasts longer than "
+            f"period_seconds = {device.spec.period_seconds:g}, by its own times, --time or --rate"
+        )
+    if quiet := recorder.skipped:
+        more = f"; so too for {counted(len(quiet) - 1, 'more gap')}" if quiet[1:] else ""
+        note(
+            f"note: periods {quiet[0].start:,} to {quiet[0].stop - 1:,} had no events, so most "
+            f"were not read{more}"
+        )
+    output.history(at_turns)
+
+
+def _check_turns(spec: Spec) -> None:
+    if spec.period_seconds is None:
+        raise InputError(
+            "--history needs a device that turns; give the spec period_seconds, and a bank periods"
+        )

@@ -1,0 +1,86 @@
+"""`simulate` and `serve` on a spec with periods."""
+
+import csv
+from pathlib import Path
+
+import pytest
+
+from morris_host.line.client import Client
+from support import MORRIS, started
+
+START = 1_711_893_909
+SPEC = """period_seconds = 60
+[[bank]]
+name = "a"
+counters = 3
+full_scale = 1e6
+periods = 2
+"""
+LOG = "s.toml", "log.csv", "--key", "k", "--time", "t"
+
+
+@pytest.fixture(autouse=True)
+def _spec(morris):
+    Path("s.toml").write_text(SPEC)
+
+
+def write_log(*events):
+    Path("log.csv").write_text("k,t\n" + "".join(f"{k},{START + s}\n" for k, s in events))
+
+
+def truths(result):
+    rows = csv.DictReader(result.out.splitlines())
+    return {(int(r["period"]), r["label"]): int(r["true"]) for r in rows if r["true"] != "0"}
+
+
+def test_a_history_has_the_truth_of_each_period_under_the_last_labels(morris):
+    write_log(("x", 0), ("x", 1), ("y", 60), ("z", 61), ("w", 250), ("x", 300))
+    shown = morris("simulate", *LOG, "--history", "--format", "csv", "--save", "dump")
+    assert truths(shown) == {(0, "x"): 2, (1, "y"): 1, (1, "other"): 1, (4, "other"): 1}
+    again = morris("decode", "dump", "--history", "--format", "csv")
+    simulated, decoded = (
+        [(r["period"], r["label"], r["high"]) for r in csv.DictReader(each.out.splitlines())]
+        for each in (shown, again)
+    )
+    assert decoded == simulated
+    assert truths(morris("simulate", *LOG, "--period", "open", "--format", "csv")) == {(5, "x"): 1}
+
+
+def test_a_history_passes_over_a_gap_of_years(morris):
+    write_log(("x", 0), ("y", 600_000_000), ("y", 600_000_060))
+    shown = morris("simulate", *LOG, "--history", "--format", "csv")
+    assert truths(shown) == {(0, "x"): 1, (10_000_000, "y"): 1}
+    assert len(shown.out.splitlines()) < 20
+    assert "periods 1 to 9,999,999 had no events" in shown.err
+
+
+def test_a_rate_is_simulated_time(morris):
+    traffic = "--workload", "round-robin", "--events", 60, "--rate", 0.5
+    shown = morris("simulate", "s.toml", *traffic, "--history", "--format", "csv")
+    rows = list(csv.DictReader(shown.out.splitlines()))
+    assert [(row["period"], row["true"]) for row in rows] == [("0", "10")] * 3 + [("1", "10")] * 3
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ((*LOG, "--history"), "no period closed"),
+        ((*LOG, "--rate", 5), "--time and --rate both"),
+        (("s.toml", "--time", "t"), "--time is the name of a log's column"),
+        (("s.toml", "--rate", 0), "--rate"),
+    ],
+)
+def test_refusals(morris, words, message):
+    write_log(("x", 0))
+    refused = morris("simulate", *words)
+    assert refused.status
+    assert message in refused.err
+
+
+def test_serve_turns_by_a_logs_times():
+    write_log(("x", 0), ("y", 130), ("y", 190))
+    with started(*MORRIS, "serve", *LOG, "--tcp", "0") as server:
+        with Client(server.stdout.readline().strip()) as client:
+            reading = client.read()
+    assert reading.period == 3
+    assert reading.estimates().estimate.tolist() == [0, 1, 0]
