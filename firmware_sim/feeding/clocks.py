@@ -109,7 +109,7 @@ class FileClock(Clock):
             self._now = self._start = int(times.values[timed][0])
         now = np.maximum.accumulate(np.maximum(times.values, self._now))
         own = np.where(timed, times.values, now)
-        periods = (now - self._start) // self._length
+        periods: Wholes = (now - self._start) // self._length
         late = (own - self._start) // self._length < periods
         for at in np.flatnonzero(late & (now - own > MOST_DISORDER))[:1].tolist():
             raise self._backwards(times, at, int(now[at] - own[at]))

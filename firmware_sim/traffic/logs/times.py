@@ -17,6 +17,8 @@ from morris_regs.errors import InputError, option, quoted, warn
 
 UNITS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
 _THIS_CENTURY = 946_684_800 * SECOND, 4_102_444_800 * SECOND
+_SPREADSHEET_DAYS = 36_526, 73_051
+"""The same century, in days since 1900."""
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _CURE = "write it like 2024-03-31T14:05:09Z, or as seconds since 1970"
 
@@ -111,6 +113,11 @@ class TimeColumn:
         name_it = f"name the unit (s, ms, us or ns), as in {option('time', f'{self._field}:ms')}"
         if first * SECOND >= end:
             raise InputError(f"{quoted(cell)} is no time since 1970 in any unit; {name_it}")
+        if _SPREADSHEET_DAYS[0] <= first < _SPREADSHEET_DAYS[1]:
+            raise InputError(
+                f"{quoted(cell)} may be a spreadsheet's count of days; if so, {_CURE}; "
+                f"if not, {name_it}"
+            )
         self._warn(f"times such as {quoted(cell)} are taken as seconds; to be sure, {name_it}")
         return "s"
 

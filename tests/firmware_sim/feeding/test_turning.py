@@ -127,6 +127,7 @@ def test_one_moment_as_people_write_it(tmp_path, cell):
         (["01/02/2024 10:00"], "line 2.*day and month change places"),
         (["2024-02-30 10:00"], "cannot be read as a time"),
         (["1.71189E+09"], "is rounded"),
+        (["45382.5869"], "a spreadsheet's count of days"),
         (["1,234"], "is ambiguous"),
         (["20240331140509"], "name the unit"),
         ([START, ""], "line 3.*there is no time"),

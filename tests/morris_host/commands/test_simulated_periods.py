@@ -1,6 +1,7 @@
 """`simulate` and `serve` on a spec with periods."""
 
 import csv
+import time
 from pathlib import Path
 
 import pytest
@@ -79,8 +80,24 @@ def test_refusals(morris, words, message):
 
 def test_serve_turns_by_a_logs_times():
     write_log(("x", 0), ("y", 130), ("y", 190))
-    with started(*MORRIS, "serve", *LOG, "--tcp", "0") as server:
-        with Client(server.stdout.readline().strip()) as client:
-            reading = client.read()
+    with (
+        started(*MORRIS, "serve", *LOG, "--tcp", "0") as server,
+        Client(server.stdout.readline().strip()) as client,
+    ):
+        reading = client.read()
     assert reading.period == 3
     assert reading.estimates().estimate.tolist() == [0, 1, 0]
+
+
+def test_serve_turns_while_it_counts_at_a_rate():
+    Path("s.toml").write_text(SPEC.replace("60", "0.1"))
+    traffic = "--workload", "round-robin", "--rate", 30
+    with (
+        started(*MORRIS, "serve", "s.toml", *traffic, "--tcp", "0") as server,
+        Client(server.stdout.readline().strip()) as client,
+    ):
+        deadline = time.monotonic() + 30
+        while (reading := client.read()).period < 3 and time.monotonic() < deadline:
+            time.sleep(0.05)
+    assert reading.period >= 3
+    assert reading.estimates().estimate.tolist() == [1, 1, 1]
