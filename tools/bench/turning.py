@@ -6,6 +6,7 @@ from typing import NamedTuple
 from bench import keyed_firmware
 from bench.toolchain import PROGRAMS, library, simavr
 from morris_regs import Bank, Spec
+from morris_regs.specs.keyed.bank import KeyedBank
 
 COUNTERS = Bank("a", 64, full_scale=1e6)
 TOP = keyed_firmware.TOP.replace(ram=512)
@@ -37,7 +38,9 @@ class Cycles(NamedTuple):
 
 def twice(bank: Bank) -> Bank:
     """A bank with two periods, each like this one."""
-    return bank.replace(periods=2, ram=2 * bank.ram) if bank.key_type else bank.replace(periods=2)
+    if isinstance(bank, KeyedBank):
+        return bank.replace(periods=2, ram=2 * bank.ram)
+    return bank.replace(periods=2)
 
 
 def _event(folder: Path, banks: list[Bank], weights: bool) -> int:
