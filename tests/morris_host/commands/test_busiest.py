@@ -127,7 +127,7 @@ def test_the_table_of_watch_holds_for_counts_and_rates(before, window):
         text = table(Output().report(later(chance, first, window), first), 10)
         counts += held(text, 1000)
         rates += held(text, window, 1)
-    assert len(rates) == 10 * TRIALS
+    assert 10 * TRIALS <= len(rates) <= 12 * TRIALS  # with those that rise fastest
     assert holding(counts)
     assert holding(rates)
 

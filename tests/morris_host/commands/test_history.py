@@ -17,8 +17,8 @@ from morris_regs.readings.following import follow_busiest
 from morris_regs.readings.history import histories_of
 
 JSON, CSV = ("--format", "json"), ("--format", "csv")
-NOW = Bank("now", labels=["x", "y"], bits=16, scheme="exact", periods=3)
-EVER = Bank("ever", 2, bits=16, scheme="exact")
+NOW = Bank("now", labels=["x", "y"], scheme="exact", periods=3)
+EVER = Bank("ever", 2, scheme="exact")
 TALKERS = Bank("talkers", kind="top", key="u16", ram=400, full_scale=1e6, periods=2)
 SOURCES = Bank("sources", kind="distinct", key="u16", ram=256, periods=2)
 START = 1.8e9

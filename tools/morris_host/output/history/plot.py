@@ -20,7 +20,7 @@ from morris_host.terminal import shortened
 from morris_regs import InputError
 from morris_regs.basics.arrays import Reals
 from morris_regs.readings.following import Choice
-from morris_regs.readings.history import Gap, History, Step
+from morris_regs.readings.history import History, Step
 from morris_regs.readings.periods import named_periods
 
 MOST_PANELS, MOST_LINES = 12, 10
@@ -162,7 +162,9 @@ def _notes(history: History, choice: Choice, first: Step) -> list[str]:
     lines = [f"Bands are {percent(first.estimates.confidence)} intervals."]
     if any(None in step.places and step.rows.unlisted for step in choice.steps):
         lines[0] += " A band with no line is of a key that was not listed."
-    gaps: list[Gap] = history.gaps
+    if any(np.isnan(step.rows.estimate).any() for step in choice.steps):
+        lines.append("A line and its band stop where the counter's packet was lost.")
+    gaps = history.gaps
     if missing := [gap.periods for gap in gaps if gap.periods]:
         lines.append(shortened(f"Missing: {named_periods(missing)}.", 90))
     if breaks := len(gaps) - len(missing):
