@@ -11,6 +11,7 @@ from morris_regs.errors import InputError
 from morris_regs.readings.periods import Closed, Ring
 from morris_regs.readings.reading import Reading, check_own, reading_with, ring_of
 from morris_regs.specs.periods import (
+    MARK,
     STATE,
     WORDS,
     State,
@@ -57,18 +58,21 @@ def folded(spec: Spec, flat: Reading) -> Reading:
 
 def _no_period() -> InputError:
     return InputError(
-        f"the {STATE.size} bytes after the banks do not show which period is open; dump all of "
-        "morris_registers again, with the device halted"
+        f"the {STATE.size} bytes after the banks do not show which period is open; check that "
+        "morris_init has run, and dump all of morris_registers again, with the device halted"
     )
 
 
 def state_of(rungs: Rungs) -> State:
-    return State(*WORDS.unpack(rungs.astype(np.uint8).tobytes()))
+    data = rungs.astype(np.uint8).tobytes()
+    if not data.startswith(MARK):
+        raise _no_period()
+    return State(*WORDS.unpack_from(data, len(MARK)))
 
 
 def state_rungs(open_period: int, series: int) -> Rungs:
     words = WORDS.pack(*State(open_period, open_period, series))
-    return np.frombuffer(words, np.uint8).astype(np.uint16)
+    return np.frombuffer(MARK + words, np.uint8).astype(np.uint16)
 
 
 def stored_rungs(reading: Reading) -> list[Rungs]:

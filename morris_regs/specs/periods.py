@@ -1,10 +1,10 @@
 """How a device stores its periods.
 
 A bank with `periods = N` is N ordinary banks in a ring, and period p lies in slot p % N. After all
-the banks come three words that say which period is open. So to pages, images and dumps, a device
-with periods is just a device with more banks, which `stored` gives.
+the banks come a mark and three words that say which period is open. So to pages, images and dumps,
+a device with periods is just a device with more banks, which `stored` gives.
 
-    talkers[0] | talkers[1] | totals | open, next, series
+    talkers[0] | talkers[1] | totals | mark, open, next, series
 """
 
 import struct
@@ -15,9 +15,11 @@ from typing import NamedTuple
 from morris_regs.specs.bank import Bank
 from morris_regs.specs.spec import Spec
 
+MARK = bytes.fromhex("a59ce38d")
+"""Shows that a dump holds the words, in their place. Its bytes differ, so no shift of it fits."""
 WORDS = struct.Struct("<III")
-STATE = Bank("the period's number", WORDS.size, scheme="exact")
-"""The three words, as a bank of bytes."""
+STATE = Bank("the period's number", len(MARK) + WORDS.size, scheme="exact")
+"""The mark and the three words, as a bank of bytes."""
 
 
 class State(NamedTuple):

@@ -11,7 +11,8 @@ from morris_regs.readings.reading import Reading
 from morris_regs.readings.stored import own_reading
 from morris_regs.specs.fingerprint import fingerprint
 from morris_regs.specs.packing import unpack
-from morris_regs.specs.periods import stored
+from morris_regs.specs.periods import MARK as PERIODS_MARK
+from morris_regs.specs.periods import has_periods, stored
 from morris_regs.specs.spec import Spec
 
 MARK, VERSION = b"MRIM", 1
@@ -88,6 +89,8 @@ class Image(NamedTuple):
                 "the image was saved with another spec, which differs in its banks, labels, "
                 "ladders or generator; use the spec that the firmware was generated from"
             )
+        if has_periods(spec) and not self.registers.startswith(PERIODS_MARK, starts[-1]):
+            raise InputError(DAMAGED)
         return own_reading(
             spec,
             [

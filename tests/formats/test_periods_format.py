@@ -52,7 +52,7 @@ def test_the_slots_and_their_words_are_laid_out_as_documented():
     (size,) = struct.unpack_from("<I", image, 11)
     banks = image[19 : 19 + size]
     assert struct.unpack_from("<3H", banks) == (4 << 5, 5 << 5, 3 << 5)  # periods 3, 4 and 2
-    assert struct.unpack("<3I", banks[-12:]) == (4, 4, 0)
+    assert struct.unpack("<4s3I", banks[-16:]) == (b"\xa5\x9c\xe3\x8d", 4, 4, 0)
 
 
 @pytest.mark.filterwarnings("ignore:the filter")

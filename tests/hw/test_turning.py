@@ -17,7 +17,7 @@ from morris_host.codegen.c import c_files
 from morris_host.codegen.verilog import verilog_files
 from morris_regs import Bank, InputError, Rng, Spec, parse_dump
 from morris_regs.specs.description import describe
-from morris_regs.specs.periods import WORDS
+from morris_regs.specs.periods import MARK, STATE, WORDS
 from morris_regs.wire import messages
 from morris_regs.wire.frames import Frame
 from morris_regs.wire.image import Image
@@ -59,7 +59,8 @@ def test_fuzzed_input_gets_the_same_bytes_from_c_and_python(tmp_path):
     for _ in range(150):
         for _ in range(8):
             ask(Kind.TEST, step() + step())
-        states.add(WORDS.unpack(ask(Kind.READ, messages.READ.pack(pages.start, len(pages)))))
+        last_page = ask(Kind.READ, messages.READ.pack(pages.start, len(pages)))
+        states.add(WORDS.unpack(last_page.removeprefix(MARK)))
         clears = Status.decode(ask(Kind.HELLO, messages.WORD.pack(1))).clears
         ask(Kind.TAKE, messages.TAKE.pack(chance.choice([*pages, *[*pages[-5:]] * 9]), clears))
     program = host_build(KINDS, tmp_path, *SANITIZERS)
@@ -123,9 +124,10 @@ def test_sleeps_give_the_emulators_images_and_status(boot):
         assert boot(orders) == expected + image + responder.receive(HELLO)[0].encode()
 
 
-def with_words(image, *words):
+def with_words(image, *words, mark=MARK):
     whole = Image.decode(image)
-    return whole._replace(registers=whole.registers[: -WORDS.size] + WORDS.pack(*words)).encode()
+    banks = whole.registers[: -STATE.size]
+    return whole._replace(registers=banks + mark + WORDS.pack(*words)).encode()
 
 
 def test_an_image_with_impossible_periods_is_refused(boot):
@@ -146,6 +148,14 @@ def test_an_image_with_impossible_periods_is_refused(boot):
     assert in_c[: len(words)] == taken[: len(words)] == [1, 1, 0, 0, 0]
     # The host also knows what a top or distinct bank can never hold.
     assert all(ours >= theirs for ours, theirs in zip(in_c, taken, strict=True))
+
+
+@pytest.mark.parametrize("mark", [bytes(4), MARK[::-1], MARK[:3] + b"\0"])
+def test_an_image_without_the_mark_is_damaged(boot, mark):
+    image = with_words(Device(KINDS).save(), 0, 0, 0, mark=mark)
+    assert boot(b"r" + image) == b"\0"
+    with pytest.raises(InputError, match="damaged"):
+        Device(KINDS).restore(image)
 
 
 def test_the_turn_after_the_last_number_begins_a_new_series(boot):

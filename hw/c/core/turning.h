@@ -80,6 +80,8 @@ void morris_priv_forget_periods(uint8_t announce)
         series++;
     if (announce)
         morris_priv_unbroken = 0;
+    /* An initialiser would put a copy of all the banks in flash. */
+    morris_priv_store(MORRIS_PRIV_MARK_WORD, MORRIS_PRIV_PERIODS_MARK);
     morris_priv_open_period(0, series);
     for (bank = 0; bank < MORRIS_BANKS; bank++)
         for (period = 1; period < MORRIS_PERIODS(bank); period++)

@@ -122,7 +122,7 @@ static uint8_t morris_copy_page(uint8_t *to, morris_index_t page, uint8_t clear)
 #if MORRIS_PERIOD_BANKS
     uint8_t *bytes;
     if (page == MORRIS_WORDS_PAGE)
-        return morris_fetch(to, MORRIS_PRIV_OPEN_WORD, MORRIS_PRIV_WORDS_BYTES, 0);
+        return morris_fetch(to, MORRIS_PRIV_MARK_WORD, MORRIS_PRIV_WORDS_BYTES, 0);
 #endif
     if (page < MORRIS_FIRST_PAGE(0))
         return morris_description_page(to, page);

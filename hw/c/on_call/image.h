@@ -176,7 +176,7 @@ static inline void morris_priv_save_banks(morris_priv_stream_t *stream)
     /* `open` is from before the banks and `next` from after, so they differ if a turn fell in. */
     uint8_t words[MORRIS_PRIV_WORDS_BYTES];
     morris_priv_enter();
-    morris_priv_copy(words, MORRIS_PRIV_OPEN_WORD, sizeof words);
+    morris_priv_copy(words, MORRIS_PRIV_MARK_WORD, sizeof words);
     morris_priv_leave();
 #endif
     for (bank = 0; bank < MORRIS_BANKS; bank++) {
@@ -193,7 +193,7 @@ static inline void morris_priv_save_banks(morris_priv_stream_t *stream)
     }
 #if MORRIS_PERIOD_BANKS
     morris_priv_enter();
-    morris_priv_copy(words + 4, MORRIS_PRIV_NEXT_WORD, 4);
+    morris_priv_copy(words + 8, MORRIS_PRIV_NEXT_WORD, 4);
     morris_priv_leave();
     morris_priv_pass_words(stream, words);
 #endif
@@ -322,6 +322,8 @@ static inline uint8_t morris_priv_check_periods(morris_priv_stream_t *stream)
                 latest = period;
         }
     }
+    if (morris_priv_read_word(stream) != MORRIS_PRIV_PERIODS_MARK)
+        return 0;
     opened = morris_priv_read_word(stream);
     next = morris_priv_read_word(stream);
     morris_priv_read_word(stream); /* the series, which may be any */
@@ -413,7 +415,7 @@ MORRIS_ON_CALL_APART int morris_restore_from(morris_read_fn read, void *place)
     /* The period before the banks, so that no interrupt counts in one that the image has closed. */
     stream.at = MORRIS_PRIV_HEAD_BYTES + (uint32_t)MORRIS_REGISTER_BYTES - sizeof words;
     morris_priv_pass(&stream, words, sizeof words);
-    morris_priv_open_period(morris_priv_load(words), morris_priv_load(words + 8));
+    morris_priv_open_period(morris_priv_load(words + 4), morris_priv_load(words + 12));
 #endif
     stream.at = MORRIS_PRIV_HEAD_BYTES;
     for (at = 0; at < MORRIS_BANKS; at++)

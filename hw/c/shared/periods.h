@@ -1,7 +1,8 @@
 /* Periods. A bank with N of them is N ordinary banks in a row, and period p is number p % N.
  *
- *     talkers[0] | talkers[1] | totals | open, next, series
+ *     talkers[0] | talkers[1] | totals | mark, open, next, series
  *
+ * The mark is constant, and shows that a dump holds these words in their place.
  * `next` is open + 1 while a turn clears the oldest period, and else `open`. `series` grows when
  * the numbers begin again from 0. The variables here follow from these words, and are quicker.
  * All of them change only under the lock.
@@ -9,10 +10,12 @@
 
 #include "public/api.h"
 
-enum { MORRIS_PRIV_WORDS_BYTES = 12 };
-#define MORRIS_PRIV_OPEN_WORD (morris_registers + MORRIS_REGISTER_BYTES - MORRIS_PRIV_WORDS_BYTES)
-#define MORRIS_PRIV_NEXT_WORD (MORRIS_PRIV_OPEN_WORD + 4)
-#define MORRIS_PRIV_SERIES_WORD (MORRIS_PRIV_OPEN_WORD + 8)
+enum { MORRIS_PRIV_WORDS_BYTES = 16 };
+#define MORRIS_PRIV_PERIODS_MARK UINT32_C(0x8DE39CA5)
+#define MORRIS_PRIV_MARK_WORD (morris_registers + MORRIS_REGISTER_BYTES - MORRIS_PRIV_WORDS_BYTES)
+#define MORRIS_PRIV_OPEN_WORD (MORRIS_PRIV_MARK_WORD + 4)
+#define MORRIS_PRIV_NEXT_WORD (MORRIS_PRIV_MARK_WORD + 8)
+#define MORRIS_PRIV_SERIES_WORD (MORRIS_PRIV_MARK_WORD + 12)
 
 #define MORRIS_PRIV_FIRST_BYTE(bank) (morris_registers + MORRIS_OFFSET(bank))
 
@@ -29,7 +32,7 @@ extern volatile uint8_t morris_priv_closed;
 /* Makes every bank count in this period from now on. It clears nothing. */
 void morris_priv_open_period(uint32_t period, uint32_t series);
 
-/* Opens period 0 and clears all others. */
+/* Writes the mark, opens period 0 and clears all others. */
 void morris_priv_forget_periods(uint8_t announce);
 
 MORRIS_INLINE uint8_t *morris_priv_bytes_at(uint8_t bank, uint8_t age)

@@ -12,8 +12,8 @@ from morris_regs.dumps.foreign.lines import MOSTLY_TEXT, share_of_text
 from morris_regs.dumps.foreign.memory import Finder, Memory, Piece, Target
 from morris_regs.errors import InputError, choices, inform, option, quoted
 from morris_regs.readings.reading import Reading
-from morris_regs.readings.stored import folded, state_of
-from morris_regs.specs.periods import STATE, State, has_periods, stored
+from morris_regs.readings.stored import folded
+from morris_regs.specs.periods import has_periods, stored
 from morris_regs.specs.spec import Spec
 
 __all__ = ["FORMS", "read_foreign"]
@@ -36,10 +36,9 @@ def read_foreign(
             "from the spec"
         )
     target = Target(stored(spec), finder)
-    located = finder is not None and not finder.placed
     try:
         if form == "binary":
-            return [_folded(spec, _binary(data, target), name, located)]
+            return [_folded(spec, _binary(data, target), name)]
         entries = _text(data, target, name, form) if form else _either(data, target, name)
         if not entries:
             cure = "check that the file holds the numbers"
@@ -49,33 +48,16 @@ def read_foreign(
     except DumpError as error:
         raise error.within(name) from None
     return [
-        entry.within(name) if isinstance(entry, DumpError) else _folded(spec, entry, name, located)
+        entry.within(name) if isinstance(entry, DumpError) else _folded(spec, entry, name)
         for entry in entries
     ]
 
 
-def _folded(spec: Spec, flat: Reading, name: str, located: bool) -> Reading | InputError:
-    """`located` says that the firmware's ELF file gave the banks' place, and not the user."""
+def _folded(spec: Spec, flat: Reading, name: str) -> Reading | InputError:
     try:
-        reading = folded(spec, flat)
+        return folded(spec, flat)
     except InputError as error:
         return InputError(f"{name}: {error}")
-    if has_periods(spec) and not located and _may_be_early(state_of(flat.registers[STATE.name])):
-        return InputError(
-            f"{name} shows period {reading.period:,}, as would a dump of another period that "
-            "begins a few bytes early; check its address. If that is right, dump again after a "
-            f"turn, or give a dump of just morris_registers with {option('elf')} alone"
-        )
-    return reading
-
-
-def _may_be_early(state: State) -> bool:
-    """Whether zeros at the end of the banks, and then other words, could spell these.
-
-    Period 1 reads as 0x100 from one byte earlier, as a first turn from four, and as period 0 of
-    series 1 from eight.
-    """
-    return any(state) and state.open % 256 == 0
 
 
 def _binary(data: bytes, target: Target) -> Reading:

@@ -96,13 +96,13 @@ def test_periods_share_the_ram_and_the_promise_is_for_one(morris, words):
 
     each = 75 if "--counters" in words else 300
     one = planned("--ram", each)
-    ring = planned("--ram", 3 * each + 12, "--periods", 3, "--period-seconds", 0.5, "-o", "s.toml")
+    ring = planned("--ram", 3 * each + 16, "--periods", 3, "--period-seconds", 0.5, "-o", "s.toml")
     spec = load_spec("s.toml")
     assert (spec.bank().periods, spec.period_seconds) == (3, 0.5)
     assert ring["choice"]["error"] == one["choice"]["error"]
     assert ring["choice"]["ram"] == len(Image.decode(Device(spec).save()).registers)
-    assert ring["alternatives"][0]["ram"] == 3 * one["alternatives"][0]["ram"] + 12
-    assert planned("--ram", 3 * each + 11, "--periods", 3)["choice"]["ram"] <= 3 * each + 11
+    assert ring["alternatives"][0]["ram"] == 3 * one["alternatives"][0]["ram"] + 16
+    assert planned("--ram", 3 * each + 15, "--periods", 3)["choice"]["ram"] <= 3 * each + 15
     assert any("for one period" in note for note in ring["notes"])
 
 

@@ -50,7 +50,7 @@ def pace(line, baud, latency):
 def test_4_kb_are_read_at_115200_baud_between_turns(monkeypatch, periods, latency, longest):
     """The latencies are those of a USB adapter's timer, and of a slow main loop."""
     spec = spec_of(periods)
-    assert 4000 < stored_size(spec) <= 4096 + 12
+    assert 4000 < stored_size(spec) <= 4096 + 16
     with direct(monkeypatch, Device(spec)) as (client, line):
         pace(line, 115_200, latency)
         client.read()

@@ -77,15 +77,13 @@ def test_a_core_file_and_a_debuggers_dumps(elf, tmp_path):
     need("gdb")
     device, core, raw = in_period(256), tmp_path / "core", tmp_path / "raw"
     dump = f"dump binary value {raw} morris_registers"
-    steps = "break done", "run", f"gcore {core}", dump, "x/44xb morris_registers"
+    steps = "break done", "run", f"gcore {core}", dump, "x/48xb morris_registers"
     log = run("gdb", "-nx", "-batch", *(word for step in steps for word in ("-ex", step)), elf)
     assert spec_keys(load_firmware(elf).spec) == spec_keys(SPEC)
-    assert load_firmware(elf).size == raw.stat().st_size == 3 * 6 + 14 + 12
-    for readings in load_dump(core, elf=elf), load_dump(raw, elf=elf):
+    assert load_firmware(elf).size == raw.stat().st_size == 3 * 6 + 14 + 16
+    for readings in load_dump(core, elf=elf), load_dump(raw, elf=elf), load_dump(raw, SPEC):
         assert agrees(readings, device)
     assert agrees(parse_dump(log.encode(), elf=elf), device)
-    with pytest.raises(InputError, match=r"period 256, as would .* a few bytes early"):
-        load_dump(raw, SPEC)
 
 
 def test_a_firmware_without_the_note_is_refused(tmp_path):
@@ -110,22 +108,24 @@ def test_other_tools_forms_and_an_address(elf):
 
 
 def test_the_banks_alone_are_refused(elf):
-    banks = memory_of(in_period(4))[:-12]
+    banks = memory_of(in_period(4))[:-16]
     for known in {"spec": SPEC}, {"spec": at(0)}, {"elf": elf}:
         for dump in banks, ihex(banks, 0), banks.hex(" ").encode():
             with pytest.raises(InputError, match="dump"):
                 parse_dump(dump, **known)
 
 
-@pytest.mark.parametrize("period", [1, 2, 3, 5, 100, 257])
+@pytest.mark.parametrize("period", [0, 1, 2, 3, 5, 100, 256, 257, 512])
 @pytest.mark.parametrize("around", [b"\0", b"\xff"])
-def test_a_shifted_dump_is_refused(period, around):
-    ram = around * 8 + memory_of(in_period(period)) + around * 8
-    for start in {*range(17)} - {8}:
-        dump = ram[start : start + 44]
-        if not any(dump[6:18] + dump[-12:]):
-            continue  # zeros in the later slots and in the words are just what period 0 holds
-        with pytest.raises(InputError, match=r"which period is open|a few bytes early"):
+def test_a_dump_is_read_in_its_place_and_refused_if_shifted(period, around):
+    device = in_period(period)
+    memory = memory_of(device)
+    assert agrees(parse_dump(memory, SPEC), device)
+    size = len(memory)
+    ram = around * size + memory + around * size
+    shifted = [ram[start : start + size] for start in range(2 * size + 1) if start != size]
+    for dump in *shifted, memory[:-16] + around * 16:
+        with pytest.raises(InputError, match="which period is open"):
             parse_dump(dump, SPEC, form="binary")
 
 
