@@ -45,6 +45,11 @@ class Bank:
     byte_order: str | None
     periods: int | None
     """How many periods it keeps, the open one included. Its other properties are of one period."""
+    renamed: Mapping[str, str] = field(hash=False, repr=False)
+    """For a label in the spec that this bank's follows, the label that the counter has now."""
+    top_stands_for: int | None = field(repr=False)
+    """If an update lengthened the ladder, the old top rung. Registers that were saturated then
+    moved to the new top, which so says only "at least this rung". A `Spec` works it out."""
     scheme_keys: Mapping[str, object] = field(hash=False)
 
     def __init__(
@@ -63,6 +68,8 @@ class Bank:
         byte_order: str | None = None,
         kind: str = "counters",
         periods: int | None = None,
+        renamed: Mapping[str, str] | None = None,
+        top_stands_for: int | None = None,
         **scheme_keys: object,
     ) -> None:
         for key in scheme_keys.keys() & {"key", "key_bytes", "ram"}:
@@ -94,6 +101,8 @@ class Bank:
         bits = checks.whole("bits", bits, 2, 16)
         if byte_order is not None:
             byte_order = checks.one_of("byte_order", byte_order, ("little", "big"))
+        if top_stands_for is not None:
+            top_stands_for = checks.whole("top_stands_for", top_stands_for, 1, (1 << bits) - 2)
         self.__dict__.update(
             name=checks.text("name", name),
             counters=size,
@@ -106,6 +115,8 @@ class Bank:
             stride=bits if stride is None else checks.whole("stride", stride, bits, 1 << 20),
             byte_order=byte_order,
             periods=None if periods is None else checks.whole("periods", periods, 2, MOST_PERIODS),
+            renamed={} if renamed is None else _renamed(renamed, names),
+            top_stands_for=top_stands_for,
             scheme_keys={
                 key: tuple(checks.items(key, value)) if key == "thresholds" else value
                 for key, value in scheme_keys.items()
@@ -127,7 +138,8 @@ class Bank:
 
     @staticmethod
     def known_keys() -> list[str]:
-        return [*(field.name for field in fields(Bank)[:-1]), "kind", *OWNERS]
+        own = [field.name for field in fields(Bank)[:-1] if field.name != "top_stands_for"]
+        return [*own, "kind", *OWNERS]
 
     @property
     def key_type(self) -> KeyType | None:
@@ -182,6 +194,7 @@ class Bank:
             ("groups", self.groups, 1),
             ("periods", self.periods or 0, 0),
             ("start", ladder.start, 0),
+            ("top_stands_for", self.top_stands_for or 0, 0),
             ("labels", list(self.labels), []),
         ]:
             if value != default:
@@ -239,11 +252,32 @@ class Page(NamedTuple):
         return slice(self.first, self.first + self.registers)
 
 
+def _label(given: object) -> str:
+    return checks.text("a label", str(given) if type(given) is int else given)
+
+
+def _renamed(given: object, labels: tuple[str, ...]) -> dict[str, str]:
+    if not isinstance(given, Mapping):
+        raise InputError(f'renamed is {quoted(given)}; write it as renamed = {{ old = "new" }}')
+    if any(isinstance(new, Mapping) for new in given.values()):
+        raise InputError('renamed has a label with a dot; quote it, as in { "rx.old" = "rx.new" }')
+    renamed = {_label(old): _label(new) for old, new in given.items()}
+    if "" in renamed:
+        raise InputError("renamed has an empty label; only a counter with a label can be renamed")
+    known = set(labels) - {""}
+    for label, times in Counter(renamed.values()).items():
+        if label not in known:
+            raise InputError(
+                f"renamed leads to {quoted(label)}, which is not in labels; "
+                'write renamed = { old = "new" }, and the new label in labels'
+            )
+        if times > 1:
+            raise InputError(f"renamed leads to {quoted(label)} {times} times; keep one of them")
+    return renamed
+
+
 def _labels(given: object) -> tuple[str, ...]:
-    labels = tuple(
-        checks.text("a label", str(label) if type(label) is int else label)
-        for label in checks.items("labels", given)
-    )
+    labels = tuple(map(_label, checks.items("labels", given)))
     for label, times in Counter(labels).items():
         if label and times > 1:
             raise InputError(f"labels has {quoted(label)} {times} times; make each different")

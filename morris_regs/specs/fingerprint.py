@@ -5,13 +5,17 @@ import zlib
 from functools import lru_cache
 
 from morris_regs.specs.description import spec_keys
-from morris_regs.specs.spec import Spec
+from morris_regs.specs.spec import MAX_VERSIONS, Spec
+
+MARK_BITS = 14
+"""How many of its lowest bits a packet carries."""
 
 
-@lru_cache(maxsize=32)
+@lru_cache(maxsize=2 * MAX_VERSIONS)
 def fingerprint(spec: Spec) -> int:
     """32 bits of what gives registers their meaning: the banks with their names, labels and
-    ladders, and the generator. Its seed, the device's name and `period_seconds` are left out."""
+    ladders, and the generator. Its seed, the device's name, `period_seconds`, `follows` and
+    `renamed` are left out."""
     keys = spec_keys(spec)
     del keys["name"], keys["rng"]["seed"]
     keys.pop("period_seconds", None)

@@ -66,7 +66,9 @@ def _unrolled(spec: Spec) -> Spec:
         ladders[bank.name] = spec.ladder(whole)
     # Made past the checks of a spec, which it has had, and whose limit on banks it may exceed.
     unrolled = copy(spec)
-    unrolled.__dict__.update(banks=(*banks, STATE), _ladders=ladders, period_seconds=None)
+    unrolled.__dict__.update(
+        banks=(*banks, STATE), _ladders=ladders, period_seconds=None, follows=None
+    )
     return unrolled
 
 

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +18,8 @@ from morris_regs.specs.keyed import (
 from morris_regs.specs.ladder import Ladder
 
 MAX_BANKS = 32
+MAX_VERSIONS = 100
+"""In one chain of specs that follow each other."""
 
 
 @dataclass(frozen=True, init=False)
@@ -29,6 +31,8 @@ class Spec:
     name: str
     period_seconds: float | None
     """How often the firmware means to turn."""
+    follows: "Spec | None" = field(hash=False, repr=False)
+    """The spec of the firmware before this one, whose counts it takes over."""
 
     def __init__(
         self,
@@ -36,23 +40,39 @@ class Spec:
         rng: Rng | None = None,
         name: str = "device",
         period_seconds: float | None = None,
+        follows: "Spec | None" = None,
     ) -> None:
         banks = (banks,) if isinstance(banks, Bank) else tuple(banks)
         rng = Rng() if rng is None else rng
         if not isinstance(rng, Rng) or not all(isinstance(bank, Bank) for bank in banks):
             raise InputError("a Spec takes Bank objects and an Rng; build them first")
+        if not isinstance(follows, Spec | None):
+            raise InputError('follows takes a Spec; get one from load_spec("v1.toml")')
         _check_together(banks)
         self.__dict__.update(
             banks=banks,
             rng=rng,
             name=checks.text("name", name),
             period_seconds=_checked_seconds(period_seconds, banks),
+            follows=follows,
         )
-        for bank in banks:
-            _check_reach(bank, self._ladders[bank.name])
+        if follows:
+            self._follow(follows)
+        for bank in self.banks:
+            ladder = self._ladders[bank.name]
+            _check_reach(bank, ladder)
+            if bank.top_stands_for is not None:
+                checks.whole("top_stands_for", bank.top_stands_for, ladder.start + 1, ladder.top)
         for cause in causes_of(self) if any(bank.draws for bank in banks) else ():
             if cause.severity > NOTE:
                 warn(as_warning(cause))
+
+    def _follow(self, old: "Spec") -> None:
+        from morris_regs.specs import updates  # it is built on this module
+
+        check_versions(len(versions_of(self)))
+        self.__dict__["banks"] = updates.settled_banks(self, old)
+        updates.check_told_apart(self)
 
     @cached_property
     def _ladders(self) -> dict[str, Ladder]:
@@ -79,6 +99,22 @@ class Spec:
 
     def with_seed(self, seed: int) -> "Spec":
         return replace(self, rng=Rng(**{**rng_keys(self.rng), "seed": seed}))
+
+
+def versions_of(spec: Spec) -> list[Spec]:
+    """The specs that this one follows, oldest first, and then itself."""
+    versions = [spec]
+    while older := versions[-1].follows:
+        versions.append(older)
+    return versions[::-1]
+
+
+def check_versions(versions: int) -> None:
+    if versions > MAX_VERSIONS:
+        raise InputError(
+            f"over {MAX_VERSIONS} specs follow each other; remove follows and renamed from the "
+            "oldest that a device still runs"
+        )
 
 
 def causes_of(spec: Spec) -> list[Cause]:

@@ -1,19 +1,22 @@
 """Specs as TOML files."""
 
+import os
 import re
 import tomllib
+from collections.abc import Sequence
+from pathlib import Path
 from typing import Any
 
 from morris_regs.basics import checks
 from morris_regs.basics.files import PathLike, read_file
 from morris_regs.basics.text import decode_text
-from morris_regs.errors import InputError, quoted
+from morris_regs.errors import InputError, quoted, silenced
 from morris_regs.specs.bank import Bank
 from morris_regs.specs.generators.rng import Rng
-from morris_regs.specs.spec import Spec
+from morris_regs.specs.spec import Spec, check_versions
 
 MAX_SPEC_BYTES = 32 << 20
-KEYS = ("name", "period_seconds", "rng", "bank")
+KEYS = ("name", "follows", "period_seconds", "rng", "bank")
 CURES = [
     (r"[\u201c\u201d\u2018\u2019]", 'use straight quotes (")'),
     (r"=\s*\d+([,. '\u00a0\u202f]\d+)+", "write numbers as 1_000_000 or 1.5"),
@@ -25,17 +28,71 @@ CURES = [
 
 
 def load_spec(path: PathLike) -> Spec:
-    """Read and validate a spec file."""
-    text = decode_text(read_file(path, MAX_SPEC_BYTES, "spec"), str(path))
-    with checks.within(str(path)):
-        return parse_spec(text)
+    """Read and validate a spec file, and those that it follows."""
+    return chained([(str(file), keys) for file, keys in reversed(read_chain(path).items())])
 
 
 def parse_spec(text: str) -> Spec:
     """Validate a spec given as TOML text."""
+    keys = _toml_keys(text)
+    if "follows" in keys:
+        raise InputError(
+            "follows names a file beside this spec's own, and text has none; save the spec and "
+            "use load_spec, or give Spec(..., follows=older)"
+        )
+    return spec_from_keys(keys)
+
+
+def read_chain(path: PathLike) -> dict[PathLike, dict[str, Any]]:
+    """A spec's file and each that it follows, newest first, with their keys but for `follows`."""
+    chain = {path: _file_keys(path)}
+    while "follows" in chain[path]:
+        with checks.within(str(path)):
+            name = chain[path].pop("follows")
+            if not isinstance(name, str) or not name.strip():
+                raise InputError(
+                    f'follows is {quoted(name)}; name one file, as in follows = "v1.toml"'
+                )
+            folder = Path(os.path.realpath(path) if Path(path).is_symlink() else path).parent
+            older = folder / name.replace("\\", "/")
+            if not older.is_file():
+                raise InputError(
+                    f"follows is {quoted(name)}, but there is no file {quoted(str(older))}; keep "
+                    "the older spec, and give its path from this file's folder"
+                )
+            if os.path.realpath(older) in map(os.path.realpath, chain):
+                raise InputError(
+                    f"follows is {quoted(name)}, which leads back to this file in a circle; "
+                    "each spec follows the one before it, and the oldest follows none"
+                )
+            check_versions(len(chain) + 1)
+        path = older
+        chain[path] = _file_keys(path)
+    return chain
+
+
+def chained(versions: Sequence[tuple[str, object]]) -> Spec:
+    """The last of these specs, each given by its place and keys, and following the one before."""
+    spec = None
+    for place, keys in versions[:-1]:
+        # What is amiss with an older spec was said when it was the newest.
+        with checks.within(place), silenced():
+            spec = spec_from_keys(keys, spec)
+    place, keys = versions[-1]
+    with checks.within(place):
+        return spec_from_keys(keys, spec)
+
+
+def _file_keys(path: PathLike) -> dict[str, Any]:
+    text = decode_text(read_file(path, MAX_SPEC_BYTES, "spec"), str(path))
+    with checks.within(str(path)):
+        return _toml_keys(text)
+
+
+def _toml_keys(text: str) -> dict[str, Any]:
     lines = re.split(r"\r*\n|\r", text.lstrip("\ufeff").rstrip("\x1a\0"))
     try:
-        return spec_from_keys(tomllib.loads("\n".join(lines)))
+        return _table(tomllib.loads("\n".join(lines)))
     except InputError:
         raise
     except RecursionError:
@@ -47,10 +104,10 @@ def parse_spec(text: str) -> Spec:
         raise InputError(f"{str(error)[:200]}, in {quoted(line.strip())}; {cure}") from None
 
 
-def spec_from_keys(document: object) -> Spec:
+def spec_from_keys(document: object, follows: Spec | None = None) -> Spec:
     keys = _table(document)
-    if "periods" in keys:
-        raise InputError("periods belongs to a bank; move it under that [[bank]]")
+    for key in keys.keys() & {"periods", "renamed"}:
+        raise InputError(f"{key} belongs to a bank; move it under that [[bank]]")
     checks.no_others(keys.keys() - set(KEYS), KEYS)
     with checks.within("[rng]"):
         rng = Rng(**_inner_table(keys.get("rng", {})))
@@ -60,13 +117,17 @@ def spec_from_keys(document: object) -> Spec:
         name = table.get("name") if isinstance(table, dict) else None
         with checks.within(f"bank {quoted(name or number)}"):
             banks.append(Bank(**_inner_table(table)))
-    return Spec(banks, rng, keys.get("name", "device"), keys.get("period_seconds"))
+            if banks[-1].renamed and follows is None:
+                raise InputError(
+                    'renamed is set, but the spec follows none; add follows = "v1.toml" at the top'
+                )
+    return Spec(banks, rng, keys.get("name", "device"), keys.get("period_seconds"), follows)
 
 
 def _inner_table(table: object) -> dict[str, Any]:
     keys = _table(table)
-    if "period_seconds" in keys:
-        raise InputError("period_seconds belongs to the device; move it above the first [header]")
+    for key in keys.keys() & {"period_seconds", "follows"}:
+        raise InputError(f"{key} belongs to the device; move it above the first [header]")
     return keys
 
 

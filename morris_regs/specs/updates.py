@@ -1,0 +1,179 @@
+"""What a device keeps when an update takes it from one spec to a spec that follows it.
+
+Counters are matched by their bank's name and their label, or by number where either bank has no
+labels. A counter keeps its rung if the new ladder begins with the old one, since its law is then
+still exact. A bank that counts by key, or has periods, is kept whole or not at all.
+
+A device may skip versions. It then keeps just what it would have kept by taking each in turn.
+"""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from morris_regs.basics import checks
+from morris_regs.basics.arrays import Wholes
+from morris_regs.errors import InputError, choices, quoted
+from morris_regs.specs.bank import Bank
+from morris_regs.specs.fingerprint import MARK_BITS, fingerprint
+from morris_regs.specs.spec import Spec, versions_of
+
+__all__ = ["Carry", "carried", "newest_labels", "versions_of"]
+
+
+class Carry(NamedTuple):
+    """How a bank of the new spec is filled from the old spec's bank of that name."""
+
+    old: Bank
+    whole: bool
+    """Whether it counts by key or has periods, so that its bytes are kept as they are."""
+    sources: Wholes
+    """For each new counter, its old number, or -1 if it starts from zero."""
+
+
+def carried(new: Spec, old: Spec) -> dict[str, Carry]:
+    """The banks of `new` that keep something of `old`, by name. The others start from zero."""
+    kept = {b.name: Carry(b, _goes_whole(b), np.arange(b.counters)) for b in old.banks}
+    for before, after in _steps(new, old):
+        so_far, kept = kept, {}
+        for bank in after.banks:
+            if bank.name not in so_far or obstacle(after, before, bank):
+                continue
+            step = _matches(bank, before.bank(bank.name))
+            sources = np.where(step < 0, -1, so_far[bank.name].sources[step])
+            if sources.max() >= 0:
+                kept[bank.name] = so_far[bank.name]._replace(sources=sources)
+    return kept
+
+
+def newest_labels(new: Spec, old: Spec, bank: str | Bank) -> tuple[str, ...]:
+    """What each counter of a bank of `old` is called in `new`, kept or not; "" if it is unnamed.
+
+    A dropped counter keeps its last label, with " (dropped)" if another was renamed to that.
+    """
+    first = old.bank(bank)
+    labels = list(first.labels or [""] * first.counters)
+    for before, after in _steps(new, old):
+        now, was = _named(after, first.name), _named(before, first.name)
+        if now is None or was is None:
+            continue
+        changes = {label: f"{label} (dropped)" for label in now.renamed.values()}
+        changes.update(now.renamed)
+        if was.labels and not now.labels:
+            changes = dict.fromkeys(was.labels[: now.counters], "")
+        labels = [changes.get(label, label) for label in labels]
+        if now.labels and not was.labels:
+            shared = min(len(labels), was.counters, now.counters)
+            labels[:shared] = [labels[at] or now.labels[at] for at in range(shared)]
+    return tuple(labels)
+
+
+def obstacle(new: Spec, old: Spec, bank: Bank) -> str | None:
+    """Why a bank of `new` keeps nothing of `old`, the spec just before it. None if it may."""
+    was = _named(old, bank.name)
+    if was is None:
+        return "it is new"
+    ladder, old_ladder = new.ladder(bank), old.ladder(was)
+    if _goes_whole(bank) or _goes_whole(was):
+        shape = {**bank.described(ladder), "labels": None}
+        unchanged = (
+            shape == {**was.described(old_ladder), "labels": None}
+            and (ladder == old_ladder or not bank.draws)
+            and np.array_equal(_matches(bank, was), np.arange(bank.counters))
+        )
+        return None if unchanged else "a bank with keys or periods is kept only if it is unchanged"
+    if (bank.copies, bank.groups) != (was.copies, was.groups):
+        return "its copies or groups changed"
+    if ladder.width != old_ladder.width:
+        return "the generator's width changed, and its thresholds with it"
+    begins_alike = np.array_equal(ladder.thresholds[: old_ladder.top], old_ladder.thresholds[:-1])
+    if ladder.start != old_ladder.start or not begins_alike:
+        return "its ladder does not begin with the old one"
+    return None
+
+
+def settled_banks(spec: Spec, old: Spec) -> tuple[Bank, ...]:
+    """The banks of a spec that directly follows `old`, each with its `top_stands_for`."""
+    for bank in spec.banks:
+        with checks.within(f"bank {quoted(bank.name)}"):
+            _check_renamed(bank, _named(old, bank.name))
+    kept, banks = carried(spec, old), []
+    for bank in spec.banks:
+        rung = None
+        if bank.name in kept:
+            was = kept[bank.name].old
+            rung = was.top_stands_for
+            if rung is None and old.ladder(was).top < spec.ladder(bank).top:
+                rung = old.ladder(was).top
+        banks.append(bank if rung == bank.top_stands_for else bank.replace(top_stands_for=rung))
+    return tuple(banks)
+
+
+def check_told_apart(spec: Spec) -> None:
+    """Refuse a spec whose images or packets could be taken for an older version's."""
+    for number, old in enumerate(versions_of(spec)[:-1], 1):
+        if fingerprint(old) == fingerprint(spec):
+            kept = carried(spec, old)
+            if len(kept) == len(spec.banks) and all(map(_in_place, kept.values())):
+                continue
+            why = "has the same banks and labels, though counters were moved or lost since"
+        elif (fingerprint(old) ^ fingerprint(spec)) % (1 << MARK_BITS) == 0:
+            why = "by chance marks its packets with the same number"
+        else:
+            continue
+        raise InputError(
+            f"this spec cannot be told from version {number} of those that it follows, which "
+            f"{why}; add a spare counter, or rename one"
+        )
+
+
+def _in_place(carry: Carry) -> bool:
+    return np.array_equal(carry.sources, np.arange(carry.old.counters))
+
+
+def _goes_whole(bank: Bank) -> bool:
+    return bool(bank.key_type or bank.periods)
+
+
+def _named(spec: Spec, name: str) -> Bank | None:
+    return next((bank for bank in spec.banks if bank.name == name), None)
+
+
+def _steps(new: Spec, old: Spec) -> list[tuple[Spec, Spec]]:
+    """Each update on the way. `old` may be a copy of a version, as from a device's description."""
+    versions = versions_of(new)
+    places = [at for at, each in enumerate(versions) if each is old]
+    places = places or [at for at, v in enumerate(versions) if fingerprint(v) == fingerprint(old)]
+    if not places:
+        raise InputError("the newer spec does not follow the older; name that one in its follows")
+    return list(pairwise(versions[places[-1] :]))
+
+
+def _matches(bank: Bank, was: Bank) -> Wholes:
+    """For each counter, its number in the bank of the version before, or -1."""
+    if not (bank.labels and was.labels):
+        numbers = np.arange(bank.counters)
+        return np.where(numbers < was.counters, numbers, -1)
+    # An unnamed counter goes by its number.
+    places = {label or at: at for at, label in enumerate(was.labels)}
+    moved = {label: places.pop(old_label) for old_label, label in bank.renamed.items()}
+    places.update(moved.items())
+    return np.array([places.get(label or at, -1) for at, label in enumerate(bank.labels)])
+
+
+def _check_renamed(bank: Bank, was: Bank | None) -> None:
+    for label in bank.renamed:
+        if was is None:
+            raise InputError(
+                "renamed is set, but the spec that this one follows has no bank of this name; "
+                "give the bank its old name, or remove renamed"
+            )
+        if label not in was.labels:
+            cure = choices(label, filter(None, was.labels)) if was.labels else "remove renamed"
+            if bank.renamed[label] in was.labels:
+                cure = "if an earlier update renamed it, remove it from renamed here"
+            raise InputError(
+                f"renamed has {quoted(label)}, which is no label in the spec that this one "
+                f"follows; {cure}"
+            )
