@@ -28,6 +28,7 @@ from morris_regs.specs.generators.rng import valid_seeds
 from morris_regs.specs.packing import pack
 from morris_regs.specs.periods import has_periods, period_in, slots_of, stored
 from morris_regs.wire.image import DAMAGED, Image
+from morris_regs.wire.period_packets import Periods
 from morris_regs.wire.uplink import Layout
 
 CHUNK = 1 << 16
@@ -255,8 +256,13 @@ class Core:
                 self.seed,
                 self.history.clears,
                 lambda piece: self.peek(self.spec.banks.index(piece.bank), piece.place),
+                Periods(self.ring.open, self._closed_rungs) if self.ring else None,
             )
             return packet
+
+    def _closed_rungs(self, bank: Bank, period: int) -> Rungs:
+        assert self.ring
+        return self.ring.closed[bank.name][period].rungs
 
     def start_link(self) -> History:
         """As `morris_link_init`. Firmware calls that once, so a second call is a new boot's."""

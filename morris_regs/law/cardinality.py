@@ -19,6 +19,9 @@ from morris_regs.specs.keyed.distinct import HISTORY, TOP_LEVEL, levels_of
 LEVELS = np.arange(1, TOP_LEVEL + 1)
 CHANCES = np.exp2(-np.minimum(LEVELS, TOP_LEVEL - 1))
 TAIL_USED = 0.8
+SENT_DIGITS = 12
+"""The binary digits of a device's estimate that an uplink keeps."""
+LARGEST_SENT = 2**32 - 2 ** (32 - SENT_DIGITS)
 
 
 class Evidence(NamedTuple):
@@ -73,12 +76,41 @@ def interval(seen: Evidence, count: float, confidence: float) -> tuple[float, fl
         if chance > 1 - 1e-12:
             return 0, 0
         return 0, math.floor(math.log(tail) / math.log1p(-chance)) if chance else math.inf
-    exposure = np.minimum(count * seen.rates, 700)
-    information = float(seen.hit @ (exposure / (2 * np.sinh(exposure / 2))) ** 2)
+    low, high = _bounds(count, seen.hit, seen.rates, tail)
+    return max(low, hits), high
+
+
+def _bounds(count: float, hit: Wholes | Reals, rates: Reals, tail: float) -> tuple[int, int]:
+    exposure = np.minimum(count * rates, 700)
+    information = float(hit @ (exposure / (2 * np.sinh(exposure / 2))) ** 2)
     # That is for a Poisson number of keys. The number is fixed, which takes off its variance.
     variance = max(1 / information - 1 / count, 1e-12)
     z = -NormalDist().inv_cdf(tail)
     low = count * variance * _gamma(1 / variance, -z)
     # Few keys err only by rare collisions, whose number is skewed, and whole.
     high = count * variance * _gamma(1 / variance + 1, z) * math.exp(z * z * variance / 6)
-    return max(math.floor(low), hits), math.floor(high + z * z / 6 + 0.3)
+    return math.floor(low), math.floor(high + z * z / 6 + 0.3)
+
+
+def _expected_bounds(count: float, ram: int, tail: float) -> tuple[int, int]:
+    """From the hits that so many keys leave on average. A hit is forgotten once its register has
+    seen a level more than `HISTORY` above it."""
+    rates = CHANCES / ram
+    above = np.where(LEVELS + HISTORY < TOP_LEVEL, np.exp2(-LEVELS - HISTORY), 0) / ram
+    return _bounds(count, -ram * np.expm1(-count * rates) * np.exp(-count * above), rates, tail)
+
+
+def sent_interval(estimate: int, ram: int, confidence: float) -> tuple[float, float]:
+    """Around an estimate that came in an uplink, without its registers.
+
+    `ram` is that of one period: `bank.registers`. The device rounded its estimate to a whole
+    number, and the packet dropped its lowest digits, so the upper bound allows for both.
+    """
+    tail = tail_of(confidence) * TAIL_USED
+    if not estimate:  # any key leaves a hit
+        return 0, 0
+    low = max(_expected_bounds(estimate, ram, tail)[0], 1)
+    if estimate >= LARGEST_SENT:
+        return low, math.inf
+    step = 1 << max(int(estimate).bit_length() - SENT_DIGITS, 0)
+    return low, _expected_bounds(estimate + step - 0.5, ram, tail)[1]

@@ -2,7 +2,8 @@
 
 The counters of the banks that are sent are numbered in one row. A packet is six bytes of header,
 then as many whole counters as fit, so its size says how many it holds. The sender's whole state is
-one 32-bit word, the round above the next counter, which a saved image keeps.
+one 32-bit word, the round above the next counter, which a saved image keeps. After that row, a
+round goes on through the closed periods, in the packets of period_packets.py.
 """
 
 from bisect import bisect_right
@@ -16,12 +17,18 @@ from morris_regs.errors import InputError, quoted
 from morris_regs.readings.heard import CLEARS, run_tag
 from morris_regs.specs.bank import Bank
 from morris_regs.specs.fingerprint import fingerprint
+from morris_regs.specs.keyed.distinct import DistinctBank
 from morris_regs.specs.packing import pack, packed_size, unpack
 from morris_regs.specs.spec import Spec
+from morris_regs.wire.period_packets import DAMAGED, PeriodPacket, PeriodRow, Periods
 
 VERSION = 1
 HEADER, LEAST_ROOM, MOST_ROOM = 6, 11, 255
 MAX_COUNTERS = 1 << 14
+MAX_PLACES = 0xFFFF
+"""Counters in a round, where those of a bank with periods count once for each age."""
+LONGEST_HEADER = 10
+"""Of a period's packet."""
 PLACE_BITS = 18
 """What the round and the first counter share."""
 ROUND_BITS = 16
@@ -57,6 +64,14 @@ def room_for(bank: Bank) -> int:
     return HEADER + packed_size(bank.span, bank.bits)
 
 
+def _only_whole(bank: Bank) -> str:
+    return f"a part of a {bank.kind} bank says nothing without the rest"
+
+
+def _too_wide(room: int) -> str:
+    return f"one counter needs a packet of {room:,} bytes, over {MOST_ROOM}"
+
+
 class Layout:
     """How a spec's counters travel."""
 
@@ -64,13 +79,15 @@ class Layout:
         self.spec = spec
         self.mark = VERSION << 14 | fingerprint(spec) & 0x3FFF
         self.banks: list[Bank] = []
-        """Those that are sent."""
+        """Those without periods that are sent."""
         self.starts: list[int] = []
         """For each of them, the number of its first counter."""
         self.skipped: dict[str, str] = {}
         """For each other bank by name, why it is not sent."""
         self.counters = 0
         for bank in spec.banks:
+            if bank.periods:
+                continue
             if why := self._obstacle(bank):
                 self.skipped[bank.name] = why
             else:
@@ -80,14 +97,31 @@ class Layout:
         self.first_bits = max(self.counters - 1, 0).bit_length()
         self.rounds = 1 << min(PLACE_BITS - self.first_bits, ROUND_BITS)
         """Round numbers wrap at this."""
+        self.periods = PeriodRow(spec, [])
+        """The banks with periods that are sent."""
+        for bank in spec.banks:
+            if bank.periods:
+                self._add_periods(bank)
+
+    def _add_periods(self, bank: Bank) -> None:
+        if bank.key_type and not isinstance(bank, DistinctBank):
+            self.skipped[bank.name] = _only_whole(bank)
+            return
+        row = PeriodRow(self.spec, [*self.periods.banks, bank])
+        if (room := LONGEST_HEADER + packed_size(1, row.stretches[-1].counter_bits)) > MOST_ROOM:
+            self.skipped[bank.name] = _too_wide(room)
+        elif row.counters > MAX_COUNTERS:
+            self.skipped[bank.name] = f"a period holds at most {MAX_COUNTERS:,} counters"
+        elif self.counters + row.places > MAX_PLACES:
+            self.skipped[bank.name] = f"a round's periods hold at most {MAX_PLACES:,} counters"
+        else:
+            self.periods = row
 
     def _obstacle(self, bank: Bank) -> str | None:
         if bank.key_type:
-            return f"a part of a {bank.kind} bank says nothing without the rest"
-        if bank.periods:
-            return "it has periods"
+            return _only_whole(bank)
         if room_for(bank) > MOST_ROOM:
-            return f"one counter needs a packet of {room_for(bank):,} bytes, over {MOST_ROOM}"
+            return _too_wide(room_for(bank))
         if self.counters + bank.counters > MAX_COUNTERS:
             return f"a round holds at most {MAX_COUNTERS:,} counters"
         return None
@@ -120,7 +154,13 @@ class Layout:
         return pieces
 
     def next_packet(
-        self, state: int, room: int, seed: int, clears: int, rungs: Callable[[Piece], Rungs]
+        self,
+        state: int,
+        room: int,
+        seed: int,
+        clears: int,
+        rungs: Callable[[Piece], Rungs],
+        periods: Periods | None = None,
     ) -> tuple[bytes, int]:
         """The next packet, empty at the end of a round, and the sender's state after it."""
         number, first = state >> 16, state & 0xFFFF
@@ -128,6 +168,11 @@ class Layout:
             if room_for(bank) <= room:
                 break
             first += bank.counters - start
+        if first >= self.counters and periods:
+            place = first - self.counters
+            packet, place = self.periods.next_packet(place, room, run_tag(seed), periods)
+            if packet:
+                return packet, number << 16 | self.counters + place
         if first >= self.counters:
             return b"", (number + 1 & 0xFFFF) << 16
         place = number % self.rounds << self.first_bits | first
@@ -140,8 +185,21 @@ class Layout:
         return word.to_bytes(-(-bits // 8), "little"), number << 16 | first
 
     def marks(self, packet: bytes) -> bool:
-        """Whether this begins as a packet of this spec does."""
+        """Whether this begins as a packet of version 1 of this spec does."""
         return packet[:2] == self.mark.to_bytes(2, "little")
+
+    def version_of(self, packet: bytes) -> int:
+        """1 or 2 if this begins as a packet of this spec does, and else 0."""
+        if self.periods.banks and packet[:2] == self.periods.mark.to_bytes(2, "little"):
+            return 2
+        return VERSION if self.marks(packet) else 0
+
+    def decode_period(self, packet: bytes) -> PeriodPacket:
+        if self.version_of(packet) != 2:
+            raise InputError("the packet is no period of this spec; give that of its sender")
+        if len(packet) > MOST_ROOM:
+            raise InputError(DAMAGED)
+        return self.periods.decode(packet)
 
     def header(self, packet: bytes) -> Header:
         word = int.from_bytes(packet[2:HEADER], "little")
@@ -172,5 +230,5 @@ class Layout:
             found.append((piece, rungs))
             word, bits = word >> piece.bits, bits + piece.bits
         if not sound or word or HEADER + -(-bits // 8) != len(packet):
-            raise InputError("the packet is damaged; leave it out")
+            raise InputError(DAMAGED)
         return header, found

@@ -135,7 +135,7 @@ def settings(
         "SIZE": [bank.size for bank in banks],
         "OFFSET": offsets,
         "FIRST_PAGE": first_pages,
-        "SENT": [0 if bank.name in uplinks.skipped else bank.counters for bank in banks],
+        "SENT": [bank.counters if bank in uplinks.banks else 0 for bank in banks],
         "START": [spec.ladder(bank).start for bank in banks],
         "TOP": [ladder.get("top", 0) for ladder in ladders],
         "TABLED": [int("table" in ladder) for ladder in ladders],

@@ -1,0 +1,296 @@
+"""Uplink packets of version 2, which carry a closed period. Each decodes alone.
+
+The counters of the banks with periods are numbered in one row, where a distinct bank is a single
+counter: its estimate. A packet covers a stretch of that row, in one of two forms:
+
+    dense   header | counter | counter | counter | ...
+    sparse  header | gap | counter that moved | gap | counter that moved | ... | gap
+
+A gap says how many idle counters come next. One that moved is never all zeros, so a gap that only
+zeros follow is the last. A bank that does not keep the period is passed over in both forms.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from morris_regs.basics.arrays import Rungs
+from morris_regs.errors import InputError
+from morris_regs.specs.bank import Bank
+from morris_regs.specs.fingerprint import fingerprint
+from morris_regs.specs.keyed.distinct import DistinctBank
+from morris_regs.specs.spec import Spec
+from morris_regs.wire.sent_estimate import (
+    FIELD_BITS,
+    LAST_FIELD,
+    device_estimate,
+    from_field,
+    to_field,
+)
+
+VERSION = 2
+LENGTH_BITS, LAST_PERIOD = 5, 2**32 - 2
+DAMAGED = "the packet is damaged; leave it out"
+
+
+class PeriodPacket(NamedTuple):
+    tag: int
+    """The run's, as in a packet of version 1."""
+    period: int
+    age: int
+    """The open period was `period + age`."""
+    first: int
+    end: int
+    """It covers the row from `first` to before `end`, less banks that do not keep this age."""
+    rungs: dict[str, Rungs]
+    """By bank, the registers of the counters covered, idle ones included."""
+    estimates: dict[str, int]
+    """By distinct bank."""
+    firsts: dict[str, int]
+    """For each bank in `rungs`, the number in that bank of the first counter covered."""
+
+
+class Periods(NamedTuple):
+    """What a sender has to send."""
+
+    open: int
+    rungs: Callable[[Bank, int], Rungs]
+    """A bank's registers in the period of this number."""
+
+
+class Stretch(NamedTuple):
+    """A bank's part of the row. Each counter is `span` values of `bits` bits."""
+
+    bank: Bank
+    start: int
+    counters: int
+    span: int
+    bits: int
+    idle: int
+    top: int
+
+    @property
+    def is_estimate(self) -> bool:
+        return isinstance(self.bank, DistinctBank)
+
+    @property
+    def counter_bits(self) -> int:
+        return self.span * self.bits
+
+    def keeps(self, age: int) -> bool:
+        return age < (self.bank.periods or 1)
+
+
+class _Bits:
+    """A packet as one number, which is written or read from its lowest bit."""
+
+    def __init__(self, word: int = 0, size: int = 0) -> None:
+        self.word, self.size = word, size
+
+    @property
+    def byte_size(self) -> int:
+        return -(-self.size // 8)
+
+    def put(self, value: int, bits: int) -> None:
+        self.word |= (value & (1 << bits) - 1) << self.size
+        self.size += bits
+
+    def take(self, bits: int) -> int:
+        if bits > self.size:
+            raise InputError(DAMAGED)
+        value = self.word & (1 << bits) - 1
+        self.word, self.size = self.word >> bits, self.size - bits
+        return value
+
+    def put_gap(self, idle: int) -> None:
+        """Elias's gamma code of idle + 1: n zeros, a one, and the n bits below its highest."""
+        below = _gap_bits(idle) // 2
+        self.put(1 << below, below + 1)
+        self.put(idle + 1, below)
+
+    def take_gap(self) -> int:
+        below = 0
+        while not self.take(1):
+            below += 1
+        return (1 << below | self.take(below)) - 1
+
+
+def _gap_bits(idle: int) -> int:
+    return 2 * (idle + 1).bit_length() - 1
+
+
+class _Counter(NamedTuple):
+    stretch: Stretch
+    number: int
+    """In the row."""
+
+
+Values = Callable[[_Counter], Sequence[int]]
+
+
+def _put_dense(out: _Bits, room: int, counters: Iterator[_Counter], values: Values) -> int:
+    """Returns the end of what it covered, as `_put_sparse` does."""
+    end = 0
+    for counter in counters:
+        if out.size + counter.stretch.counter_bits > 8 * room:
+            break
+        for value in values(counter):
+            out.put(value, counter.stretch.bits)
+        end = counter.number + 1
+    return end
+
+
+def _put_sparse(out: _Bits, room: int, counters: Iterator[_Counter], values: Values) -> int:
+    end = idle = 0
+    for counter in counters:
+        stretch, own = counter.stretch, values(counter)
+        moved = any(value != stretch.idle for value in own)
+        needed = _gap_bits(idle) + stretch.counter_bits + 1 if moved else _gap_bits(idle + 1)
+        if out.size + needed > 8 * room:
+            break
+        if moved:
+            out.put_gap(idle)
+            for value in own:
+                out.put(value, stretch.bits)
+        idle = 0 if moved else idle + 1
+        end = counter.number + 1
+    out.put_gap(idle)
+    return end
+
+
+Taken = Iterator[tuple[_Counter, list[int]]]
+
+
+def _take_values(bits: _Bits, stretch: Stretch) -> list[int]:
+    values = [bits.take(stretch.bits) for _ in range(stretch.span)]
+    if min(values) < stretch.idle or max(values) > stretch.top:
+        raise InputError(DAMAGED)
+    return values
+
+
+def _take_dense(bits: _Bits, counters: Iterator[_Counter]) -> Taken:
+    for counter in counters:
+        if counter.stretch.counter_bits > bits.size:
+            return
+        yield counter, _take_values(bits, counter.stretch)
+
+
+def _take_sparse(bits: _Bits, counters: Iterator[_Counter]) -> Taken:
+    while True:
+        idle = bits.take_gap()
+        passed = list(islice(counters, min(idle, 1 << 16)))
+        if len(passed) < idle:
+            raise InputError(DAMAGED)
+        for each in passed:
+            yield each, [each.stretch.idle] * each.stretch.span
+        if not bits.word or not (counter := next(counters, None)):
+            return
+        values = _take_values(bits, counter.stretch)
+        if max(values) == counter.stretch.idle:
+            raise InputError(DAMAGED)
+        yield counter, values
+
+
+class PeriodRow:
+    """The banks with periods that are sent. A place in a round counts through the row once for
+    each age, the oldest first."""
+
+    def __init__(self, spec: Spec, banks: Sequence[Bank]) -> None:
+        self.mark = VERSION << 14 | fingerprint(spec) & 0x3FFF
+        self.stretches: list[Stretch] = []
+        self.counters = 0
+        for bank in banks:
+            if isinstance(bank, DistinctBank):
+                shape = 1, 1, FIELD_BITS, 0, LAST_FIELD
+            else:
+                ladder = spec.ladder(bank)
+                shape = bank.counters, bank.span, bank.bits, ladder.start, ladder.top
+            self.stretches.append(Stretch(bank, self.counters, *shape))
+            self.counters += self.stretches[-1].counters
+        self.banks = list(banks)
+        self.oldest = max((bank.periods or 1 for bank in banks), default=1) - 1
+        """The greatest age that any of them keeps."""
+        self.places = self.oldest * self.counters
+        self.first_bits = max(self.counters - 1, 0).bit_length()
+        self.age_bits = max(self.oldest - 1, 0).bit_length()
+
+    def _header(self, tag: int, first: int, age: int, sparse: bool, period: int) -> _Bits:
+        out, below = _Bits(), (period + 1).bit_length() - 1
+        out.put(self.mark, 16)
+        out.put(tag, 8)
+        out.put(first, self.first_bits)
+        out.put(age - 1, self.age_bits)
+        out.put(sparse, 1)
+        out.put(below, LENGTH_BITS)
+        out.put(period + 1, below)
+        return out
+
+    def room_for(self, stretch: Stretch, period: int) -> int:
+        """The smallest packet that holds one of its counters. The header grows with the period."""
+        return -(-(self._header(0, 0, 1, False, period).size + stretch.counter_bits) // 8)
+
+    def _from(self, first: int, age: int) -> Iterator[_Counter]:
+        for stretch in self.stretches:
+            if stretch.keeps(age):
+                for number in range(max(first, stretch.start), stretch.start + stretch.counters):
+                    yield _Counter(stretch, number)
+
+    def _next_start(self, place: int, room: int, open_period: int) -> tuple[int, int] | None:
+        """The age and the counter with which the next packet begins."""
+        if place >= self.places:
+            return None
+        done, first = divmod(place, self.counters)
+        for age in range(self.oldest - done, 0, -1):
+            for stretch in self.stretches if age <= open_period else ():
+                ahead = first < stretch.start + stretch.counters and stretch.keeps(age)
+                if ahead and self.room_for(stretch, open_period - age) <= room:
+                    return age, max(first, stretch.start)
+            first = 0
+        return None
+
+    def next_packet(self, place: int, room: int, tag: int, kept: Periods) -> tuple[bytes, int]:
+        """The next packet, empty if there is none, and the place after it."""
+        if not (start := self._next_start(place, room, kept.open)):
+            return b"", self.places
+        age, first = start
+        period = kept.open - age
+
+        def values(counter: _Counter) -> Sequence[int]:
+            stretch = counter.stretch
+            rungs = kept.rungs(stretch.bank, period)
+            if stretch.is_estimate:
+                return [to_field(device_estimate(rungs))]
+            at = (counter.number - stretch.start) * stretch.span
+            return list(map(int, rungs[at : at + stretch.span]))
+
+        out, sparse = (self._header(tag, first, age, form, period) for form in (False, True))
+        end = _put_dense(out, room, self._from(first, age), values)
+        sparse_end = _put_sparse(sparse, room, self._from(first, age), values)
+        if sparse_end > end or (sparse_end == end and sparse.byte_size < out.byte_size):
+            out, end = sparse, sparse_end
+        return out.word.to_bytes(out.byte_size, "little"), (self.oldest - age) * self.counters + end
+
+    def decode(self, packet: bytes) -> PeriodPacket:
+        """Of a packet that begins with `mark`."""
+        bits = _Bits(int.from_bytes(packet, "little"), 8 * len(packet))
+        _, tag, first = bits.take(16), bits.take(8), bits.take(self.first_bits)
+        age, sparse, below = bits.take(self.age_bits) + 1, bits.take(1), bits.take(LENGTH_BITS)
+        period = (1 << below | bits.take(below)) - 1
+        taken = list((_take_sparse if sparse else _take_dense)(bits, self._from(first, age)))
+        begins_right = bool(taken) and taken[0][0].number == first
+        if not begins_right or bits.word or bits.size > 7 or period + age > LAST_PERIOD + 1:
+            raise InputError(DAMAGED)
+        registers: dict[str, list[int]] = {}
+        estimates, firsts = {}, dict[str, int]()
+        for (stretch, number), values in taken:
+            name = stretch.bank.name
+            if stretch.is_estimate:
+                estimates[name] = from_field(values[0])
+            else:
+                firsts.setdefault(name, number - stretch.start)
+                registers.setdefault(name, []).extend(values)
+        rungs = {name: np.array(each, np.uint16) for name, each in registers.items()}
+        end = taken[-1][0].number + 1
+        return PeriodPacket(tag, period, age, first, end, rungs, estimates, firsts)
