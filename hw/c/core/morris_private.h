@@ -13,9 +13,6 @@ extern "C" {
 #include "platform/numbers.h"
 #include "core/seeding.h"
 #include "core/registers.h"
-#if MORRIS_LONGEST_KEY
-#include "core/key_order.h"
-#endif
 #include "core/clearing.h"
 
 #ifdef __cplusplus

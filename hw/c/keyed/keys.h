@@ -11,13 +11,13 @@
 MORRIS_INLINE void morris_hold_key(uint8_t bank, uint8_t *held, const uint8_t *given)
 {
     uint8_t size = MORRIS_KEY_BYTES(bank), at, byte = 1;
-    if (!MORRIS_KEY_IS_TEXT(bank) && !morris_key_byte(bank, 0)) { /* already in that form */
+    if (!MORRIS_KEY_IS_TEXT(bank) && !morris_priv_key_byte(bank, 0)) { /* already in that form */
         morris_copy_key(held, given, size);
         return;
     }
     for (at = 0; at < size; at++) {
         if (byte || !MORRIS_KEY_IS_TEXT(bank))
-            byte = given[morris_key_byte(bank, at)];
+            byte = given[morris_priv_key_byte(bank, at)];
         ((volatile uint8_t *)held)[at] = byte; /* volatile, or compilers call memcpy */
     }
 }

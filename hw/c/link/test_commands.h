@@ -14,7 +14,7 @@ static void morris_run_keyed(uint8_t op, uint8_t bank, uint8_t index, uint32_t v
 {
     uint8_t key[MORRIS_LONGEST_KEY], size = MORRIS_KEY_BYTES(bank), at;
     for (at = 0; at < size; at++)
-        ((volatile uint8_t *)key)[morris_key_byte(bank, at)] = morris_test_key[at];
+        ((volatile uint8_t *)key)[morris_priv_key_byte(bank, at)] = morris_test_key[at];
     if (op == MORRIS_OP_KEY)
         morris_priv_store(morris_test_key + 4 * index, value);
     else if (op == MORRIS_OP_ADD)

@@ -9,16 +9,6 @@
 #include "morris_private_shared.h"
 #include "on_call/view.h"
 
-/* A slot holds an integer key lowest byte first, and a caller has it in the processor's order. */
-MORRIS_INLINE uint8_t morris_priv_callers_place(uint8_t bank, uint8_t at)
-{
-    const uint16_t one = 1;
-    (void)bank;
-    if (MORRIS_KEY_IS_INTEGER(bank) && !*(const uint8_t *)&one)
-        return (uint8_t)(MORRIS_TOP_KEY_BYTES(bank) - 1 - at);
-    return at;
-}
-
 /* An empty slot gives a count of 0. */
 static inline void morris_priv_read_slot(uint8_t bank, const uint8_t *slot, morris_row_t *row)
 {
@@ -31,7 +21,7 @@ static inline void morris_priv_read_slot(uint8_t bank, const uint8_t *slot, morr
     morris_priv_copy(copy, slot, MORRIS_SLOT_BYTES(bank));
     morris_priv_leave();
     for (at = 0; at < sizeof row->key; at++)
-        key[at] = at < size ? copy[morris_priv_callers_place(bank, at)] : 0;
+        key[at] = at < size ? copy[morris_priv_key_byte(bank, at)] : 0;
     for (at = MORRIS_SCORE_BYTES(bank); at--;)
         score = score << 8 | copy[size + at];
     rung = copy[MORRIS_SLOT_BYTES(bank) - 1];
@@ -93,7 +83,7 @@ MORRIS_ON_CALL uint8_t morris_busiest(uint8_t bank, uint8_t age, morris_row_t *r
 static inline uint64_t morris_priv_look_up(
     uint8_t bank, const uint8_t *slots, const morris_row_t *wanted)
 {
-    uint8_t telling = wanted->key[morris_priv_callers_place(bank, MORRIS_TELLING_BYTE(bank))];
+    uint8_t telling = wanted->key[morris_priv_key_byte(bank, MORRIS_TELLING_BYTE(bank))];
     morris_index_t at;
     morris_row_t row;
     for (at = 0; at < MORRIS_FILTER_AT(bank); at += MORRIS_SLOT_BYTES(bank)) {

@@ -19,6 +19,9 @@ extern "C" {
 #include "shared/state.h"
 #include "shared/bytes.h"
 #include "shared/layout.h"
+#if MORRIS_LONGEST_KEY
+#include "shared/key_order.h"
+#endif
 #if MORRIS_COUNTER_BANKS
 #include "shared/ladder.h"
 #endif

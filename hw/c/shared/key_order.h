@@ -1,7 +1,7 @@
 #include "morris_config.h"
 
 /* Where a caller's key has the byte that a slot holds at `at`, and the other way round. */
-MORRIS_INLINE uint8_t morris_key_byte(uint8_t bank, uint8_t at)
+MORRIS_INLINE uint8_t morris_priv_key_byte(uint8_t bank, uint8_t at)
 {
     const uint16_t one = 1;
     uint8_t reversed = MORRIS_KEY_IS_INTEGER(bank) && !*(const uint8_t *)&one;
