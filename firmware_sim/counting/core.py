@@ -17,7 +17,7 @@ from firmware_sim.counting.banks.kinds import KINDS
 from firmware_sim.counting.banks.protocol import Engine
 from firmware_sim.counting.draws import Generator, IdealDraws, draws_for
 from firmware_sim.counting.history import History
-from firmware_sim.counting.turning import first_ring, turned
+from firmware_sim.counting.turning import LAST_PERIOD, first_ring, turned
 from morris_regs import Bank, InputError, Reading, Rng, Spec
 from morris_regs.basics.arrays import Rungs, Wholes
 from morris_regs.readings.periods import Closed
@@ -93,8 +93,15 @@ class Core:
                 self.ring = first_ring(self.spec, self.ring)
 
     def turn(self, times: int = 1) -> None:
-        """Close the open period, and then empty ones. Any number of those takes no longer."""
+        """Close the open period, and then empty ones. Any number of those takes no longer.
+
+        The turn after the last number clears all banks, and begins a new series.
+        """
         with self._lock:
+            while self.ring and self.ring.open + times > LAST_PERIOD:
+                times -= LAST_PERIOD + 1 - self.ring.open
+                self.ring = self.ring._replace(open=LAST_PERIOD)
+                self.clear()
             if not (self.ring and times):
                 return
             closing, blank = {}, {}

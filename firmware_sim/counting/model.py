@@ -3,6 +3,7 @@
 from collections.abc import Callable
 
 from firmware_sim.counting.banks.kinds import KINDS
+from firmware_sim.counting.turning import LAST_PERIOD
 from morris_regs import Spec
 from morris_regs.specs.generators.rng import draw_of, first_state, shift
 
@@ -13,13 +14,17 @@ class Model:
     def __init__(self, spec: Spec, draw: Callable[[], int] | None = None) -> None:
         self.spec = spec
         self.state = first_state(spec.rng, spec.rng.seed)
+        self._draw = draw
+        self._clear()
+
+    def _clear(self) -> None:
+        spec = self.spec
         self.registers = {
             bank.name: [spec.ladder(bank).start] * bank.registers for bank in spec.banks
         }
         self.period = 0
         self.closed: dict[str, list[list[int]]] = {b.name: [] for b in spec.banks if b.periods}
         """For each bank with periods, the registers of those that are kept, the latest first."""
-        self._draw = draw
 
     def draw(self) -> int:
         if self._draw:
@@ -38,6 +43,9 @@ class Model:
 
     def turn(self) -> None:
         """Close the open period, and open the next in place of the oldest. It takes no draw."""
+        if self.period == LAST_PERIOD:  # the numbers have run out
+            self._clear()
+            return
         self.period += 1
         for bank in self.spec.banks:
             if bank.periods:

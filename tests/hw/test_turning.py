@@ -11,6 +11,8 @@ from bench import turning
 from bench.masking import BYTE_CYCLES
 from bench.toolchain import STRICT, library, run, simavr
 from firmware_sim import Device
+from firmware_sim.counting.device import core_of
+from firmware_sim.counting.model import Model
 from firmware_sim.serving.responder import Responder
 from firmware_support import PROGRAMS, SANITIZERS, host_build
 from morris_host.codegen.c import c_files
@@ -164,6 +166,28 @@ def test_the_turn_after_the_last_number_begins_a_new_series(boot):
     last = with_words(device.save(), 2**32 - 1, 2**32 - 1, 6)
     after = Image.decode(boot(b"r" + last + b"ts")[1:])
     assert after.registers == Image.decode(with_words(Device(KINDS).save(), 0, 0, 7)).registers
+
+
+@pytest.mark.parametrize("turns", [1, 2, 3, 6])
+def test_the_emulator_runs_out_of_numbers_as_c_does(boot, turns):
+    device = Device(KINDS)
+    live(device, random.Random(4), 2)
+    image = with_words(device.save(), 2**32 - 2, 2**32 - 2, 2**32 - 1)
+    stepped, at_once = Device(KINDS), Device(KINDS)
+    stepped.restore(image)
+    at_once.restore(image)
+    for _ in range(turns):
+        stepped.turn()
+    core_of(at_once).turn(turns)
+    assert stepped.save() == at_once.save() == boot(b"r" + image + b"t" * turns + b"s")[1:]
+
+
+def test_the_model_runs_out_of_numbers_too():
+    model, new = Model(KINDS), Model(KINDS)
+    model.turn()
+    model.period, model.registers["ever"][0] = 2**32 - 1, 3
+    model.turn()
+    assert (model.period, model.registers, model.closed) == (0, new.registers, new.closed)
 
 
 def test_a_save_that_a_turn_falls_into_does_not_restore(boot):
