@@ -9,13 +9,18 @@ from firmware_sim.counting.device import core_of
 from firmware_sim.feeding.feed import traffic_steps
 from firmware_sim.traffic.options import Traffic
 from morris_host.commands import options as o
-from morris_host.commands.traffic import TimeColumn, seeded_spec, with_traffic
+from morris_host.commands.traffic import (
+    Rate,
+    TimeColumn,
+    seeded_spec,
+    warn_of_idle_rate,
+    with_traffic,
+)
 from morris_host.output.audits import plot_audit, show_audit
 from morris_host.output.showing import Output
 from morris_host.terminal import progress
 from morris_host.workers import workers
-from morris_regs.errors import silenced, warn
-from morris_regs.specs.periods import has_periods
+from morris_regs.errors import silenced
 
 
 @with_traffic
@@ -30,9 +35,7 @@ def audit(
         str | None, o.option("--scheduler", "ADDRESS", "Run on this Dask cluster.")
     ] = None,
     time_column: TimeColumn = None,
-    rate: Annotated[
-        float | None, o.option("--rate", "N", "Turn periods as if N events came each second.")
-    ] = None,
+    rate: Rate = None,
     seed: o.Seed = None,
     form: o.Format = "table",
     confidence: o.Confidence = 0.95,
@@ -47,8 +50,7 @@ def audit(
         if traffic.given:
             steps = traffic_steps(core_of(device), traffic)
             given, turns = gathered_with_turns(device.spec, steps)
-    if rate and not has_periods(device.spec):
-        warn("no bank has periods, so --rate plays no part; add periods = 2 to one")
+    warn_of_idle_rate(device.spec, rate)
     with workers(scheduler) as executor, progress("auditing") as report:
         result = audit_traffic(
             device.spec, given, traffic.bank, seeds, confidence, None, executor, report, turns

@@ -9,14 +9,20 @@ from firmware_sim.counting.device import core_of
 from firmware_sim.feeding.recording import Recorder
 from firmware_sim.traffic.options import Traffic
 from morris_host.commands import options as o
-from morris_host.commands.traffic import TimeColumn, count_traffic, seeded_spec, with_traffic
+from morris_host.commands.traffic import (
+    Rate,
+    TimeColumn,
+    count_traffic,
+    seeded_spec,
+    warn_of_idle_rate,
+    with_traffic,
+)
 from morris_host.output.showing import Output
 from morris_host.output.traces import check_trace, check_traceable
 from morris_host.terminal import note
 from morris_regs import Spec
 from morris_regs.basics.words import counted
-from morris_regs.errors import InputError, warn
-from morris_regs.specs.periods import has_periods
+from morris_regs.errors import InputError
 
 
 @with_traffic
@@ -24,9 +30,7 @@ def simulate(
     spec: o.SpecFile,
     traffic: Traffic,
     time_column: TimeColumn = None,
-    rate: Annotated[
-        float | None, o.option("--rate", "N", "Turn periods as if N events came each second.")
-    ] = None,
+    rate: Rate = None,
     seed: o.Seed = None,
     save: o.Save = None,
     trace: Annotated[
@@ -51,8 +55,7 @@ def simulate(
         _check_turns(device.spec)
     if trace:
         check_traceable(device.spec, traffic.bank)
-    if rate and not has_periods(device.spec):
-        warn("no bank has periods, so --rate plays no part; add periods = 2 to one")
+    warn_of_idle_rate(device.spec, rate)
     if not traffic.given:
         note("note: no traffic was given, so this is --workload zipf --events 1e6")
     recorder = Recorder(core_of(device)) if history else None

@@ -15,7 +15,8 @@ from morris_host.commands.grouping import grouped
 from morris_host.output.traces import traced
 from morris_host.terminal import note, progress
 from morris_regs import Spec, load_spec
-from morris_regs.errors import quoted
+from morris_regs.errors import quoted, warn
+from morris_regs.specs.periods import has_periods
 
 Result = TypeVar("Result")
 OPTIONS = {
@@ -30,6 +31,9 @@ OPTIONS = {
     "bank": o.BankName,
     "no_header": o.NoHeader,
 }
+Rate = Annotated[
+    float | None, o.option("--rate", "N", "Turn periods as if N events came each second.")
+]
 TimeColumn = Annotated[
     str | None,
     o.option(
@@ -43,6 +47,11 @@ TimeColumn = Annotated[
 def with_traffic(command: Callable[..., Result]) -> Callable[..., Result]:
     """Shows Typer an option for each field of the command's parameter `traffic`."""
     return grouped(command, "traffic", OPTIONS, Traffic)
+
+
+def warn_of_idle_rate(spec: Spec, rate: float | None) -> None:
+    if rate and not has_periods(spec):
+        warn("no bank has periods, so --rate plays no part; add periods = 2 to one")
 
 
 def seeded_spec(path: Path, seed: int | None) -> Spec:
