@@ -111,6 +111,11 @@ def _by_period(folder: Path) -> None:
         for label, case in turning.CASES.items()
     ]
     table("Cycles with periods, ATmega328P", ["event", "without", "with", "`morris_turn`"], rows)
+    rows = [
+        [label, f"{taken:,}", f"{flash:,}"]
+        for label, (taken, flash) in turning.queries(folder).items()
+    ]
+    table("Queries, ATmega328P", ["query", "cycles", "flash"], rows)
 
 
 def main() -> None:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from bench import keyed_firmware
-from bench.toolchain import PROGRAMS, library, simavr
+from bench.toolchain import PROGRAMS, library, run, simavr
 from morris_regs import Bank, Spec
 from morris_regs.specs.keyed.bank import KeyedBank
 
@@ -28,6 +28,12 @@ CASES = {
     "distinct, beside three banks": ([DISTINCT, *OTHERS], False),
 }
 """One period of each bank, and whether events have weights. They go to the first bank."""
+QUERIES = {
+    "`morris_estimate_in`": "morris_estimate_in(0, 0, 1)",
+    "`morris_key_count`": "morris_key_count(1, 1, key)",
+    "`morris_busiest`, 5 rows": "morris_busiest(1, 1, rows, 5)",
+    "`morris_distinct`": "morris_distinct(2, 1)",
+}
 
 
 class Cycles(NamedTuple):
@@ -55,3 +61,19 @@ def cycles(folder: Path, banks: list[Bank], weights: bool) -> Cycles:
     periodic = [*map(twice, banks)]
     turn = simavr(library(Spec(periodic), folder), PROGRAMS / "turn.c")["turn"]
     return Cycles(_event(folder, banks, weights), _event(folder, periodic, weights), turn)
+
+
+def _query(folder: Path, call: str) -> tuple[int, int]:
+    trimmed = "-ffunction-sections", "-fdata-sections", "-Wl,--gc-sections"
+    found = simavr(folder, PROGRAMS / "query.c", f"-DQUERY={call}", *trimmed)
+    text, data = run("avr-size", folder / "program.elf").splitlines()[1].split()[:2]
+    return found["query"], int(text) + int(data)
+
+
+def queries(folder: Path) -> dict[str, tuple[int, int]]:
+    """Each query's cycles, and the flash that it adds to a program that counts and turns."""
+    banks = COUNTERS, TOP.replace(name="b", ram=256), DISTINCT.replace(name="c", ram=256)
+    library(Spec([*map(twice, banks)]), folder)
+    _, plain = _query(folder, "0")
+    found = {label: _query(folder, call) for label, call in QUERIES.items()}
+    return {label: (taken, flash - plain) for label, (taken, flash) in found.items()}
