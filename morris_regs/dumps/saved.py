@@ -33,11 +33,10 @@ from morris_regs.readings.reading import (
     taken_pages,
 )
 from morris_regs.specs.bank import Bank, Page
-from morris_regs.specs.description import spec_keys
+from morris_regs.specs.description import keys_with_past, spec_with_past
 from morris_regs.specs.packing import pack, packed_size, unpack
 from morris_regs.specs.periods import has_periods
 from morris_regs.specs.spec import Spec
-from morris_regs.specs.spec_file import spec_from_keys
 from morris_regs.specs.versions import VERSIONS, version_of
 
 MAX_SAVED_BYTES = 2 << 30
@@ -64,7 +63,7 @@ class Recorder:
     def _about(self, spec: Spec, kind: str, **content: object) -> bytes:
         description = b""
         if spec not in self._devices:
-            keys = spec_keys(spec)
+            keys = keys_with_past(spec)
             device = self._devices[spec] = zlib.crc32(json.dumps(keys).encode())
             description = _line(spec, "device", device=device, spec=keys)
         return description + _line(spec, kind, device=self._devices[spec], **content)
@@ -124,7 +123,7 @@ class _Loader:
         kind, device = record["record"], record["device"]
         if kind == "device":
             if device not in self.specs:
-                self.specs[device] = spec_from_keys(record["spec"])
+                self.specs[device] = spec_with_past(record["spec"])
         elif device not in self.specs:
             raise InputError("its device record is missing; restore the lines before it")
         elif kind == "page":

@@ -29,7 +29,10 @@ CURES = [
 
 def load_spec(path: PathLike) -> Spec:
     """Read and validate a spec file, and those that it follows."""
-    return chained([(str(file), keys) for file, keys in reversed(read_chain(path).items())])
+    *older, (place, keys) = [(str(file), keys) for file, keys in read_chain(path).items()][::-1]
+    follows = past_of(older)
+    with checks.within(place):
+        return spec_from_keys(keys, follows)
 
 
 def parse_spec(text: str) -> Spec:
@@ -71,16 +74,14 @@ def read_chain(path: PathLike) -> dict[PathLike, dict[str, Any]]:
     return chain
 
 
-def chained(versions: Sequence[tuple[str, object]]) -> Spec:
-    """The last of these specs, each given by its place and keys, and following the one before."""
+def past_of(versions: Sequence[tuple[str, object]]) -> Spec | None:
+    """The last of some older specs. Each is given by its place and keys, oldest first."""
     spec = None
-    for place, keys in versions[:-1]:
+    for place, keys in versions:
         # What is amiss with an older spec was said when it was the newest.
         with checks.within(place), silenced():
             spec = spec_from_keys(keys, spec)
-    place, keys = versions[-1]
-    with checks.within(place):
-        return spec_from_keys(keys, spec)
+    return spec
 
 
 def _file_keys(path: PathLike) -> dict[str, Any]:

@@ -11,6 +11,6 @@ VERSIONS = (1, 2, 3)
 
 
 def version_of(spec: Spec, restored: bool = False) -> int:
-    if has_periods(spec):
+    if has_periods(spec) or spec.follows or any(bank.top_stands_for for bank in spec.banks):
         return 3
     return 2 if restored or any(bank.key_type for bank in spec.banks) else 1
