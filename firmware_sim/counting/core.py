@@ -18,6 +18,7 @@ from firmware_sim.counting.banks.protocol import Engine
 from firmware_sim.counting.draws import Generator, IdealDraws, draws_for
 from firmware_sim.counting.history import History
 from firmware_sim.counting.turning import LAST_PERIOD, first_ring, turned
+from firmware_sim.counting.updating import updated
 from morris_regs import Bank, InputError, Reading, Rng, Spec
 from morris_regs.basics.arrays import Rungs, Wholes
 from morris_regs.readings.periods import Closed
@@ -224,8 +225,8 @@ class Core:
             return data
 
     def restore(self, data: bytes) -> None:
-        image = Image.decode(data)
         with self._lock:
+            image, new_seed = updated(Image.decode(data), self.spec)
             reading = image.reading(self.spec)
             registers, ring = reading.registers, ring_of(reading)
             if image.seed not in valid_seeds(self.spec.rng):
@@ -240,7 +241,10 @@ class Core:
                 if not engine.accepts_state(state):
                     raise InputError(DAMAGED)
                 states.append((engine, state))
-            self._draws.restore(image.seed, rest)
+            if new_seed is None:
+                self._draws.restore(image.seed, rest)
+            else:
+                self._draws.seed(new_seed)
             self._witnessed &= self._saved == (image, self._drawn, self.wipes)
             if ring and not (self._witnessed and self._packed() == image.registers):
                 self.ring, self._witnessed = ring, False

@@ -88,9 +88,10 @@ class Device:
         return self._core.save()
 
     def restore(self, image: bytes) -> None:
-        """Go on from an image. One that is blank, damaged or another spec's raises InputError,
-        and changes nothing. Images hold no true counts, so readings have none until `clear()`,
-        unless this device saved the image and has counted nothing since."""
+        """Go on from an image of this spec, or of one that it follows. One that is blank, damaged
+        or another spec's raises InputError, and changes nothing. Images hold no true counts, so
+        readings have none until `clear()`, unless this device saved the image and has counted
+        nothing since."""
         if not isinstance(image, bytes | bytearray | memoryview):
             raise InputError("an image is bytes; pass what save() or morris_save() gave")
         self._core.restore(bytes(image))

@@ -219,8 +219,12 @@ class Bank:
         return f"counter {quoted(asked)}", self.index(asked)
 
     def replace(self, **changes: Any) -> "Bank":
-        """A copy with some keys changed."""
+        """A copy with some keys changed. Other labels end `renamed`."""
         keys = {field.name: getattr(self, field.name) for field in fields(self)[:-1]}
+        if "labels" in changes:
+            del keys["renamed"]
+        if changes.keys() & {"bits", "scheme", *OWNERS}:
+            del keys["top_stands_for"]
         if self.stride == self.bits:
             del keys["stride"]
         if changes.get("scheme", self.scheme) == self.scheme:

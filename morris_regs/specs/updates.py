@@ -17,9 +17,9 @@ from morris_regs.basics.arrays import Wholes
 from morris_regs.errors import InputError, choices, quoted
 from morris_regs.specs.bank import Bank
 from morris_regs.specs.fingerprint import MARK_BITS, fingerprint
-from morris_regs.specs.spec import Spec, versions_of
+from morris_regs.specs.spec import Spec, rng_keys, versions_of
 
-__all__ = ["Carry", "carried", "newest_labels", "versions_of"]
+__all__ = ["Carry", "carried", "newest_labels", "obstacle", "same_generator", "versions_of"]
 
 
 class Carry(NamedTuple):
@@ -91,6 +91,11 @@ def obstacle(new: Spec, old: Spec, bank: Bank) -> str | None:
     if ladder.start != old_ladder.start or not begins_alike:
         return "its ladder does not begin with the old one"
     return None
+
+
+def same_generator(new: Spec, old: Spec) -> bool:
+    """Whether the old generator's state is one of the new generator. The seed is no matter."""
+    return {**rng_keys(new.rng), "seed": 0} == {**rng_keys(old.rng), "seed": 0}
 
 
 def settled_banks(spec: Spec, old: Spec) -> tuple[Bank, ...]:

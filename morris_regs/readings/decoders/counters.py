@@ -41,12 +41,26 @@ def _decayed(bank: Bank, ladder: Ladder, *rungs: Rungs) -> NDArray[np.bool_]:
     return below
 
 
+def _sure(bank: Bank, ladder: Ladder, rungs: Rungs, earlier: Rungs | None = None) -> Rungs:
+    """The rungs that the registers are known to have climbed to.
+
+    An update that lengthens a ladder moves saturated registers to the new top. So a register
+    there may have climbed only to the old top, or to where it was seen `earlier`.
+    """
+    if bank.top_stands_for is None:
+        return rungs
+    least = np.full_like(rungs, bank.top_stands_for)
+    if earlier is not None:
+        least = np.maximum(least, earlier)
+    return np.where(rungs == ladder.top, least, rungs)
+
+
 def _unbounded(
-    bounds: Bounds, decayed: NDArray[np.bool_], confidence: float, rows: Rows
+    bounds: Bounds, endless: NDArray[np.bool_], confidence: float, rows: Rows
 ) -> tuple[Reals, Reals]:
-    """Decay forgets any number of events."""
+    """A counter that decayed or saturated may have lost any number of events."""
     low, high = bounds(confidence, rows)
-    return low, np.where(decayed[rows], np.inf, high)
+    return low, np.where(endless[rows], np.inf, high)
 
 
 def _exact(
@@ -79,17 +93,19 @@ def estimate(
     raw = rungs.reshape(bank.counters, bank.span)
     decayed = _decayed(bank, ladder, rungs, *([] if earlier is None else [earlier]))
     saturated = raw.max(axis=1) == ladder.top
+    earlier = None if earlier is None else _sure(bank, ladder, earlier)
+    rungs = _sure(bank, ladder, rungs, earlier)
     each = ladder.estimates[rungs] - (0 if earlier is None else ladder.estimates[earlier])
     means = each.reshape(bank.counters, bank.groups, bank.copies).mean(axis=2)
     start = None if earlier is None else np.maximum(earlier, ladder.start).reshape(raw.shape)
-    exact = partial(_exact, ladder, np.maximum(raw, ladder.start), start)
+    exact = partial(_exact, ladder, np.maximum(rungs, ladder.start).reshape(raw.shape), start)
     if checks.one_of(option("interval"), method, INTERVALS) == "chebyshev":
         low, high = chebyshev_interval(ladder, means.mean(axis=1), bank.span, confidence)
     else:
         low, high = exact(confidence)
     estimate = np.median(means, axis=1) if bank.groups > 1 else means[:, 0]
     high = np.where(saturated | decayed, np.inf, high)
-    bounds = partial(_unbounded, exact, decayed)
+    bounds = partial(_unbounded, exact, saturated | decayed)
     return Estimates(bank, confidence, raw, estimate, low, high, saturated, true, _bounds=bounds)
 
 
@@ -111,6 +127,7 @@ def height(part: Part) -> int:
 def usage(part: Part, known: int | None) -> Usage:
     """Registers cannot tell a weight from as many plain events; only `known` draws can."""
     bank, ladder, rungs, true = part
+    rungs = _sure(bank, ladder, rungs)
     if true is None:
         each = ladder.estimates[rungs].reshape(bank.counters, bank.span).sum(axis=1)
     else:
@@ -131,6 +148,11 @@ def merge(one: Part, other: Part, chance: "np.random.Generator") -> Part:
     lower. One that passed there on rung i passes on the merged rung x with chance T[x] / T[i]. So
     replaying just the climbs gives exactly the law of one register that counted everything."""
     order, ladder = np.argsort(other.rungs), one.ladder
+    if one.bank.top_stands_for != other.bank.top_stands_for:
+        raise InputError(
+            f"updates lengthened the ladder of bank {quoted(one.bank.name)} differently on these "
+            "devices; add the readings up instead"
+        )
     if min(one.rungs.min(), other.rungs.min()) < ladder.start:
         raise InputError(
             f"bank {quoted(one.bank.name)} has decayed counters, which a merge would hide; "
@@ -167,12 +189,14 @@ def total(parts: Sequence[Part], confidence: float) -> Estimates:
     keys = keys_of(*(part.bank for part in parts))
     index = {key: at for at, key in enumerate(keys)}
     tally, true = Tally(len(keys)), np.zeros(len(keys), np.int64)
-    decayed = np.zeros(len(keys), bool)
+    decayed, saturated = np.zeros((2, len(keys)), bool)
     labelled = sum(isinstance(key, str) for key in keys)
     for bank, ladder, registers, counts in parts:
         places = np.array([index[key] for key in _keys(bank)]) if labelled else slice(bank.counters)
         decayed[places] |= _decayed(bank, ladder, registers)
         rungs = np.maximum(registers, ladder.start).reshape(bank.counters, bank.span)
+        saturated[places] |= rungs.max(axis=1) == ladder.top
+        rungs = _sure(bank, ladder, rungs)
         tally.add(places, ladder, np.full_like(rungs, ladder.start), rungs)
         true[places] += 0 if counts is None else counts
         lumped = OTHER in bank.labels and (rungs[bank.index(OTHER)] > ladder.start).any()
@@ -191,8 +215,8 @@ def total(parts: Sequence[Part], confidence: float) -> Estimates:
         np.zeros((len(keys), 0), np.uint16),
         tally.mean,
         low,
-        np.where(decayed, np.inf, high),
-        np.isinf(high),
+        np.where(saturated | decayed, np.inf, high),
+        saturated,
         true if all(part.true is not None for part in parts) else None,
-        _bounds=partial(_unbounded, bounds, decayed),
+        _bounds=partial(_unbounded, bounds, saturated | decayed),
     )

@@ -1,0 +1,107 @@
+"""An image of an older spec, rewritten as if the spec that follows it had saved it."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from firmware_sim.counting.banks.top_engine import STATE_BYTES
+from firmware_sim.counting.turning import LAST_PERIOD
+from morris_regs import Bank, InputError, Reading, Rng, Spec
+from morris_regs.basics.arrays import Rungs
+from morris_regs.readings.reading import ring_of
+from morris_regs.readings.stored import state_rungs, stored_rungs
+from morris_regs.specs.fingerprint import fingerprint
+from morris_regs.specs.generators.rng import locked, state_bytes
+from morris_regs.specs.keyed.top import TopBank
+from morris_regs.specs.packing import pack
+from morris_regs.specs.periods import STATE, has_periods, slots_of
+from morris_regs.specs.updates import Carry, carried, same_generator, versions_of
+from morris_regs.wire.image import DAMAGED, Image
+
+
+class Update(NamedTuple):
+    image: Image
+    new_seed: int | None
+    """If the generator changed, what to start it from. The image then holds no state of it."""
+
+
+def updated(image: Image, spec: Spec) -> Update:
+    """An image of this very spec, or of none that it follows, stays as it is."""
+    old = {fingerprint(each): each for each in versions_of(spec)}.get(image.fingerprint, spec)
+    if old is spec:
+        return Update(image, None)
+    reading, kept = image.reading(old), carried(spec, old)
+    ring = ring_of(reading)
+    if ring and not image.registers.endswith(pack(state_rungs(ring.open, ring.series), 8)):
+        raise InputError(DAMAGED)  # A turn fell into the save.
+    state, generator = _states(image, old, spec, kept)
+    if len(generator) < state_bytes(old.rng):
+        raise InputError(DAMAGED)
+    seed, new_seed = image.seed, None
+    if same_generator(spec, old):
+        state += generator
+    else:
+        seed = _as_seed(spec.rng, seed)
+        new_seed = _as_seed(spec.rng, int.from_bytes(generator[:4], "little"))
+    number, place = divmod(image.round, 1 << 16)
+    if place:  # A round under way is given up, as its counters have other numbers now.
+        number = number + 1 & 0xFFFF
+    rewritten = image._replace(
+        fingerprint=fingerprint(spec),
+        registers=_registers(reading, spec, kept),
+        state=state,
+        seed=seed,
+        round=number << 16,
+    )
+    return Update(rewritten, new_seed)
+
+
+def _as_seed(rng: Rng, word: int) -> int:
+    """As `morris_init` takes a seed."""
+    word &= rng.largest
+    return rng.seed if word in (0, locked(rng)) else word
+
+
+def _states(image: Image, old: Spec, spec: Spec, kept: dict[str, Carry]) -> tuple[bytes, bytes]:
+    """The state of the new spec's top banks, and that of the old generator."""
+    states, rest = {}, image.state
+    for bank in old.banks:
+        if isinstance(bank, TopBank):
+            states[bank.name], rest = rest[:STATE_BYTES], rest[STATE_BYTES:]
+    tops = [bank.name for bank in spec.banks if isinstance(bank, TopBank)]
+    return b"".join(states[name] if name in kept else bytes(STATE_BYTES) for name in tops), rest
+
+
+def _registers(reading: Reading, spec: Spec, kept: dict[str, Carry]) -> bytes:
+    old, data = reading.spec, []
+    old_slots = {
+        (old.banks[number].name, at): rungs
+        for (number, at), rungs in zip(slots_of(old), stored_rungs(reading), strict=False)
+    }
+    for number, at in slots_of(spec):
+        bank = spec.banks[number]
+        if bank.name not in kept:
+            rungs = np.full(bank.registers, spec.ladder(bank).start, np.uint16)
+        elif kept[bank.name].whole:
+            rungs = old_slots[bank.name, at]
+        else:
+            rungs = _moved(reading, spec, bank, kept[bank.name])
+        data.append(pack(rungs, bank.bits))
+    if has_periods(spec):
+        open_period = series = 0
+        if ring := ring_of(reading):
+            if any(carry.old.periods for carry in kept.values()):
+                open_period, series = ring.open, ring.series
+            else:
+                series = ring.series + 1 & LAST_PERIOD
+        data.append(pack(state_rungs(open_period, series), STATE.bits))
+    return b"".join(data)
+
+
+def _moved(reading: Reading, spec: Spec, bank: Bank, carry: Carry) -> Rungs:
+    """A register that was saturated goes to the new top, and so stays without an upper bound."""
+    ladder, old_top = spec.ladder(bank), reading.spec.ladder(carry.old).top
+    rungs = reading.registers[bank.name].reshape(-1, bank.span)[carry.sources]
+    rungs[rungs == old_top] = ladder.top
+    rungs[carry.sources < 0] = ladder.start
+    return rungs.ravel()
