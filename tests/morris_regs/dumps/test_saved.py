@@ -71,7 +71,7 @@ def test_another_kind_of_file_is_never_appended_to(tmp_path):
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
-        (b'"morris_dump":1', b'"morris_dump":3', "newer format.*upgrade"),
+        (b'"morris_dump":1', b'"morris_dump":4', "newer format.*upgrade"),
         (b'"banks":["', b'"banks":["00', "line 2: the record is damaged"),
         (b'"reading","device":', b'"reading","device":1', "device record is missing"),
     ],
