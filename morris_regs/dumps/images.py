@@ -12,6 +12,7 @@ from morris_regs.dumps.foreign.stretches import Stretch, stretches
 from morris_regs.errors import InputError, cause_of, option, warn
 from morris_regs.readings.reading import Reading
 from morris_regs.readings.stored import stored_rungs
+from morris_regs.readings.versions import known_versions
 from morris_regs.specs.fingerprint import fingerprint
 from morris_regs.specs.packing import pack
 from morris_regs.specs.periods import stored, stored_size
@@ -34,11 +35,12 @@ def may_hold_mark(reading: Reading) -> bool:
 class Marked:
     """The parts of a dump that hold an image's mark. It is false if there are none."""
 
-    def __init__(self, data: bytes, name: str, form: str | None, spec: Spec | None) -> None:
-        size = stored_size(spec) if spec else 0
+    def __init__(self, data: bytes, name: str, form: str | None, specs: Sequence[Spec]) -> None:
+        self._specs = {fingerprint(each): each for each in known_versions(specs)}
+        size = max(map(stored_size, self._specs.values()), default=0)
         found, self._broken = stretches(data, name, form, MARK, size + OVERHEAD + MOST_STATE_BYTES)
         self.stretches: list[Stretch] = [each for each in found if _MARKED.search(each.data)]
-        self._name, self._spec = name, spec
+        self._name = name
 
     def __bool__(self) -> bool:
         return bool(self.stretches)
@@ -50,8 +52,8 @@ class Marked:
         return ((each, at.start()) for each in self.stretches for at in _MARKED.finditer(each.data))
 
     def reading(self) -> Reading:
-        name, spec = self._name, self._spec
-        if spec is None:
+        name, specs = self._name, self._specs
+        if not specs:
             raise InputError(
                 f"{name} holds a saved image, which does not describe its device; give the spec "
                 f"with {option('spec')}, or the firmware with {option('elf')}"
@@ -64,13 +66,12 @@ class Marked:
             places = {
                 (each, at): image for each in self.stretches for at, image in images_in(each.data)
             }
-        number = fingerprint(spec)
-        ours = [image for image in dict.fromkeys(places.values()) if image.fingerprint == number]
+        ours = [image for image in dict.fromkeys(places.values()) if image.fingerprint in specs]
         if not places:
             raise self._none_whole()
         with checks.within(name):
             newest = _newest(ours or [*places.values()][:1])
-            reading = newest.reading(spec)
+            reading = newest.reading(specs.get(newest.fingerprint) or [*specs.values()][-1])
         if len(ours) < len(set(places.values())):
             warn(
                 f"{name} also holds an image of another spec, which may be newer; "
@@ -101,7 +102,7 @@ class Marked:
             if (each, at) in whole or (each not in read and (each.start, len(each.data)) in copies):
                 continue
             head = each.data[at : at + HEAD.size]
-            if len(head) < HEAD.size or HEAD.unpack(head)[3] == newest.fingerprint:
+            if len(head) < HEAD.size or HEAD.unpack(head)[3] in self._specs:
                 saves = HEAD.unpack(head.ljust(HEAD.size, b"\0"))[-1]
                 newer = len(head) == HEAD.size and newest._replace(saves=saves).newer_than(newest)
                 what = "a newer image" if newer else "another image, which may be newer,"
@@ -126,7 +127,13 @@ def _newest(images: Sequence[Image]) -> Image:
             f"it holds two different images of save {newest.saves:,}, so the device rolled back or "
             "they are of two devices; dump each image to a file of its own"
         )
-    if any(image.restores > newest.restores for image in images):
+    others = (image for image in images if image.fingerprint != newest.fingerprint)
+    if any(image.restores >= newest.restores for image in others):
+        warn(
+            "an update was rolled back, so the image with the highest number, which is shown, may "
+            "not be of the firmware that runs; dump each image to a file of its own, and add them"
+        )
+    elif any(image.restores > newest.restores for image in images):
         warn(
             "the device rolled back, and saved again after more restores than the image with the "
             "highest number; that one is shown, as the device would restore it"

@@ -6,6 +6,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache, cached_property
 from pathlib import Path
+from typing import cast
 
 from morris_regs.basics import checks
 from morris_regs.basics.files import PathLike, read_file
@@ -19,14 +20,18 @@ from morris_regs.dumps.saved import MARK, MAX_SAVED_BYTES, lines_of, parse_saved
 from morris_regs.dumps.unpacking import unpacked
 from morris_regs.dumps.uplinks.files import UPLINK_FORMS
 from morris_regs.dumps.uplinks.inbox import Inbox
+from morris_regs.dumps.uplinks.layouts import Layouts
 from morris_regs.errors import InputError, LinkError, option, warn
 from morris_regs.readings.reading import Reading
+from morris_regs.readings.versions import follows, known_versions
 from morris_regs.specs.bank import Bank
 from morris_regs.specs.description import spec_keys
+from morris_regs.specs.fingerprint import fingerprint
 from morris_regs.specs.spec import Spec
 from morris_regs.wire.push import PushParser, has_pushes
 
 MAX_DUMP_BYTES = 256 << 20
+Specs = Spec | Sequence[Spec] | None
 Found = Reading | InputError
 """A reading, or why the dump in its place is broken."""
 
@@ -35,13 +40,13 @@ Found = Reading | InputError
 class Known:
     """What the caller knows of a dump."""
 
-    spec: Spec | None = None
+    spec: Specs = None
     form: str | None = None
     elf: PathLike | None = None
     base: int | None = None
 
     def __post_init__(self) -> None:
-        if not isinstance(self.spec, Spec | None):
+        if not all(isinstance(each, Spec) for each in self.given):
             raise InputError("a dump is bytes, and its spec a Spec; use load_spec()")
         if not isinstance(self.elf, str | os.PathLike | None):
             raise InputError(f"{option('elf')} is not a path; name the firmware's ELF file")
@@ -53,22 +58,38 @@ class Known:
                     "give each bank's offset in the image as its address in the spec"
                 )
 
+    @property
+    def given(self) -> list[Spec]:
+        if self.spec is None:
+            return []
+        return [*self.spec] if isinstance(self.spec, list | tuple) else [cast(Spec, self.spec)]
+
+    @cached_property
+    def specs(self) -> list[Spec]:
+        """Those given and the firmware's. Each also stands for all that it follows."""
+        return [*self.given, self.firmware.spec] if self.firmware else self.given
+
+    @cached_property
+    def layouts(self) -> Layouts | None:
+        return Layouts(self.specs) if self.specs else None
+
     @cached_property
     def firmware(self) -> Firmware | None:
         if self.elf is None:
             return None
         firmware = load_firmware(self.elf)
-        if self.spec and (what := firmware.difference(self.spec)):
+        differences = [*map(firmware.difference, known_versions(self.given))]
+        if differences and all(differences):
             raise InputError(
-                f"the spec and {firmware.name} differ in {what}; leave out {option('spec')} if "
-                "that firmware is what runs, or else give the right one"
+                f"the spec and {firmware.name} differ in {differences[-1]}; leave out "
+                f"{option('spec')} if that firmware is what runs, or else give the right one"
             )
         return firmware
 
 
 def load_dump(
     path: PathLike,
-    spec: Spec | None = None,
+    spec: Specs = None,
     *,
     form: str | None = None,
     elf: PathLike | None = None,
@@ -76,6 +97,7 @@ def load_dump(
 ) -> list[Reading]:
     """The readings in a file, oldest first.
 
+    `spec` may be a list. Images and packets may be of any of them, or of one that they follow.
     `elf` is the firmware, which gives the spec and the banks' address. `base` is the address of
     the first byte of a RAM image.
     """
@@ -84,7 +106,7 @@ def load_dump(
 
 def parse_dump(
     data: bytes,
-    spec: Spec | None = None,
+    spec: Specs = None,
     *,
     form: str | None = None,
     elf: PathLike | None = None,
@@ -123,9 +145,8 @@ def find_readings(
     form = known.form and checks.one_of(option("form"), known.form, (*FORMS, *UPLINK_FORMS))
     data = unpacked(bytes(data), name, form, MAX_DUMP_BYTES)
     if known.base is None and (not form or form in UPLINK_FORMS):
-        spec = firmware.spec if firmware else known.spec
         uplinks = inbox or Inbox()
-        if uplinks.take(data, spec, name, form):
+        if uplinks.take(data, known.layouts, name, form):
             return [] if inbox else uplinks.readings()
     if firmware and not form and is_elf(data):
         return [read_core(data, name, firmware)]
@@ -137,11 +158,18 @@ def find_readings(
 def _memory(data: bytes, known: Known, name: str) -> Sequence[Found]:
     """The newest image if the dump holds any, and else its bare registers."""
     firmware, form = known.firmware, known.form
-    spec = firmware.spec if firmware else known.spec
+    # Bare registers do not say which version they are of, so they are taken as of the one given.
+    possible = [firmware.spec] if firmware else [*{fingerprint(s): s for s in known.given}.values()]
+    spec = possible[0] if len(possible) == 1 else None
     locator = Locator(firmware, known.base) if firmware else None
 
     @cache
     def bare() -> Sequence[Found] | InputError:
+        if len(possible) > 1:
+            return InputError(
+                f"{name} holds no image or packet, and bare registers do not say which of the "
+                f"{len(possible)} specs they are of; give it with just its own {option('spec')}"
+            )
         if spec is None:
             return InputError(
                 f"{name} does not describe its device; give the spec with {option('spec')}, "
@@ -161,7 +189,7 @@ def _memory(data: bytes, known: Known, name: str) -> Sequence[Found]:
     # A dump that is just the banks shows in them whether it has a mark, which spares a second pass.
     packed = spec and not firmware and all(map(_is_packed, spec.banks))
     unmarked = packed and sound() and not any(map(may_hold_mark, sound()))
-    marked = None if unmarked else Marked(data, name, form, spec)
+    marked = None if unmarked else Marked(data, name, form, known.specs)
     # Firmware that saves has the mark among its constants.
     if marked and (not is_elf(data) or marked.any_whole()):
         # Only RAM lies at the banks' address, and firmware may keep a copy of its image there.
@@ -184,13 +212,16 @@ def _checked(readings: list[Reading], known: Known, name: str) -> list[Reading]:
     """Readings that describe themselves, held against what the caller said of them."""
     own = readings[-1].spec
     if firmware := known.firmware:
-        if what := firmware.difference(own):
+        what = firmware.difference(own)
+        if what and not (follows(firmware.spec, own) or follows(own, firmware.spec)):
             raise InputError(
                 f"{name} describes its own device, which differs from {firmware.name} in {what}; "
                 f"leave out {option('elf')}"
             )
-    elif known.spec and spec_keys(known.spec)["bank"] != spec_keys(own)["bank"]:
-        warn(f"{name} describes its own banks, and not as the spec does; the spec is not used")
+    elif known.given:
+        given = [spec_keys(each)["bank"] for each in known_versions(known.given)]
+        if not any(spec_keys(each)["bank"] in given for each in known_versions([own])):
+            warn(f"{name} describes its own banks, and not as the spec does; the spec is not used")
     return readings
 
 

@@ -7,10 +7,9 @@ from itertools import chain, islice
 
 from morris_regs.basics.text import decode_text
 from morris_regs.dumps.uplinks import lines, servers, table
+from morris_regs.dumps.uplinks.layouts import Layouts
 from morris_regs.dumps.uplinks.message import Message
 from morris_regs.errors import InputError, option, warn
-from morris_regs.specs.spec import Spec
-from morris_regs.wire.uplink import Layout
 
 UPLINK_FORMS = tuple(lines.CODES)
 HEAD = 1 << 16
@@ -19,22 +18,21 @@ _JSON = re.compile(r'[\s\[]*\{\s*"(?!morris_dump)')
 
 
 def messages_in(
-    data: bytes, spec: Spec | None, name: str, form: str | None, skipped: Counter[str]
+    data: bytes, layouts: Layouts | None, name: str, form: str | None, skipped: Counter[str]
 ) -> Iterator[Message] | None:
     """None for any other kind of file. `skipped` counts what is left out, by its reason."""
     head = decode_text(data[:HEAD], name, errors="replace")
-    layout = Layout(spec) if spec else None
     if _is_text(head) or table.header_in(head.partition("\0")[0]):
         text = decode_text(data, name, errors="replace")
-        if (named := _named(text, spec, name, form, skipped)) is not None:
+        if (named := _named(text, layouts, name, form, skipped)) is not None:
             if "\ufffd" in text:
                 warn(f"{name} is not all UTF-8, so device names may be garbled; save it as UTF-8")
             return named
     else:
         text = head  # a serial log may have noise between its packets, but memory is not searched
-    if form or (layout and _has_bare_packets(text, layout, name)):
+    if form or (layouts and _has_bare_packets(text, layouts, name)):
         text = decode_text(data, name, errors="replace")
-        return lines.messages(text, layout_of(spec, name), name, form, skipped)
+        return lines.messages(text, required(layouts, name), name, form, skipped)
     return None
 
 
@@ -43,11 +41,11 @@ def _is_text(head: str) -> bool:
 
 
 def _named(
-    text: str, spec: Spec | None, name: str, form: str | None, skipped: Counter[str]
+    text: str, layouts: Layouts | None, name: str, form: str | None, skipped: Counter[str]
 ) -> Iterator[Message] | None:
     """The messages of a table or of a server's JSON, which name their devices."""
     if header := table.header_in(text[:HEAD]):
-        return table.messages(text, header, layout_of(spec, name), name, form, skipped)
+        return table.messages(text, header, required(layouts, name), name, form, skipped)
     if form:
         return None
     if servers.SIGN.search(text):
@@ -59,35 +57,35 @@ def _named(
             return iter(())
         # It is a log that only mentions such a field, or another server has the field too.
         skipped &= before
-    if spec:
-        _check_no_other_server(text, Layout(spec), name)
+    if layouts:
+        _check_no_other_server(text, layouts, name)
     return None
 
 
-def _check_no_other_server(text: str, layout: Layout, name: str) -> None:
+def _check_no_other_server(text: str, layouts: Layouts, name: str) -> None:
     """Its fields are not guessed at: one taken for another would join devices or part them."""
-    for found in re.finditer(rf'"\s*:\s*"({lines.beginning(layout)}[^"]{{0,2000}})"', text):
-        if lines.is_packet(found[1].replace("\\/", "/"), layout):
+    for found in re.finditer(rf'"\s*:\s*"({lines.beginning(layouts)}[^"]{{0,2000}})"', text):
+        if lines.is_packet(found[1].replace("\\/", "/"), layouts):
             raise InputError(
                 f"{name} has uplink packets in JSON that is not of The Things Stack or ChirpStack; "
                 f"make {lines.TABLE} of it, as docs/uplinks.md does with jq"
             )
 
 
-def _has_bare_packets(text: str, layout: Layout, name: str) -> bool:
+def _has_bare_packets(text: str, layouts: Layouts, name: str) -> bool:
     """By the head or else, for a log that begins with other text, around the first likely line."""
-    if lines.are_packets(text[:HEAD], layout, name):
+    if lines.are_packets(text[:HEAD], layouts, name):
         return True
-    likely = re.compile(rf'\n[ \t"]*{lines.beginning(layout)}').search(text, HEAD)
+    likely = re.compile(rf'\n[ \t"]*{lines.beginning(layouts)}').search(text, HEAD)
     if likely is None:
         return False
-    return lines.are_packets(text[likely.start() - HEAD : likely.start() + HEAD], layout, name)
+    return lines.are_packets(text[likely.start() - HEAD : likely.start() + HEAD], layouts, name)
 
 
-def layout_of(spec: Spec | None, name: str) -> Layout:
-    if spec is None:
+def required(layouts: Layouts | None, name: str) -> Layouts:
+    if layouts is None:
         raise InputError(
             f"{name} holds uplinks, which do not describe their device; give the spec with "
             f"{option('spec')}, or the firmware with {option('elf')}"
         )
-    return Layout(spec)
+    return layouts

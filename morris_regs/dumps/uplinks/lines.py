@@ -7,9 +7,10 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
+from morris_regs.dumps.uplinks.layouts import Layouts
 from morris_regs.dumps.uplinks.message import Message
 from morris_regs.errors import InputError, option
-from morris_regs.wire.uplink import HEADER, MOST_ROOM, VERSION, Layout
+from morris_regs.wire.uplink import HEADER, MOST_ROOM, VERSION
 
 TABLE = "a CSV with the columns device, time and payload"
 _LINE = re.compile(r"[^\r\n]+")
@@ -54,9 +55,14 @@ def _ways(line: str, forms: Sequence[str]) -> dict[str, bytes]:
     return ways
 
 
-def beginning(layout: Layout) -> str:
+def beginning(layouts: Layouts) -> str:
     """A pattern for how a packet begins in either code, to find one quickly in a long text."""
-    mark = layout.mark.to_bytes(2, "little")
+    marks = [each.mark for each in layouts]
+    marks += [each.periods.mark for each in layouts if each.periods.banks]
+    return f"(?:{'|'.join(_beginning(mark.to_bytes(2, 'little')) for mark in marks)})"
+
+
+def _beginning(mark: bytes) -> str:
     in_hex = f"(?i:(?:0x)?{mark[0]:02x}[ :,]*(?:0x)?{mark[1]:02x})"
     # Three characters of base64 hold the mark, and the top two bits of the next byte.
     starts = [mark + bytes([top << 6]) for top in range(4)]
@@ -64,28 +70,29 @@ def beginning(layout: Layout) -> str:
     return f"(?:{'|'.join([in_hex, *(re.escape(each.decode()) for each in sorted(in_base64))])})"
 
 
-def is_packet(word: str, layout: Layout) -> bool:
+def is_packet(word: str, layouts: Layouts) -> bool:
     for data in _ways(word, [*CODES]).values():
         with suppress(InputError):
-            layout.decode(data)
-            return True
+            if layout := layouts.of(data):
+                (layout.decode if layout.marks(data) else layout.decode_period)(data)
+                return True
     return False
 
 
-def are_packets(head: str, layout: Layout, name: str) -> bool:
+def are_packets(head: str, layouts: Layouts, name: str) -> bool:
     """Whether most of the lines that could be packets are, as no dump's lines are by chance."""
     each = (
         _ways(line, ["uplink-hex"] if _NUMBER.fullmatch(line) else [*CODES])
         for line in _lines(head)
     )
     lines = [ways for ways in each if ways]
-    ours = [ways for ways in lines if any(map(layout.marks, ways.values()))]
-    size = sum(bank.size for bank in layout.spec.banks)
+    ours = [ways for ways in lines if any(map(layouts.marks, ways.values()))]
+    sizes = [sum(bank.size for bank in each.spec.banks) for each in layouts]
     if 2 * len(ours) <= len(lines):
-        _check_not_foreign([next(iter(ways.values())) for ways in lines], size, name)
-        _check_not_wrapped(head, layout, name)
+        _check_not_foreign([next(iter(ways.values())) for ways in lines], sizes[-1], name)
+        _check_not_wrapped(head, layouts, name)
         return False
-    if all(len(ways.get("uplink-hex", b"")) == size for ways in ours):
+    if all(len(ways.get("uplink-hex", b"")) in sizes for ways in ours):
         raise InputError(
             f"{name} reads as uplink packets and as a dump of the banks; say which with "
             f"{option('form', 'uplink-hex')} or {option('form', 'hex')}"
@@ -108,11 +115,11 @@ def _check_not_foreign(lines: Sequence[bytes], size: int, name: str) -> None:
         )
 
 
-def _check_not_wrapped(head: str, layout: Layout, name: str) -> None:
+def _check_not_wrapped(head: str, layouts: Layouts, name: str) -> None:
     """A log or a table may name several devices, so its packets are not picked out."""
     longest = (max(_WORD.findall(line), key=len, default="") for line in _lines(head))
     words = {word: _ways(word, [*CODES]).values() for word in longest}
-    ours = [word for word, ways in words.items() if any(map(layout.marks, ways))]
+    ours = [word for word, ways in words.items() if any(map(layouts.marks, ways))]
     if len(ours) > 1 and 2 * len(ours) > sum(map(bool, words.values())):
         raise InputError(
             f"{name} has uplink packets among other text; keep only the packets, one a line and "
@@ -121,10 +128,10 @@ def _check_not_wrapped(head: str, layout: Layout, name: str) -> None:
         )
 
 
-def payload_of(word: str, layout: Layout, name: str, form: str | None) -> bytes | None:
+def payload_of(word: str, layouts: Layouts, name: str, form: str | None) -> bytes | None:
     """In the code that gives it the spec's mark, if any does. None if it is no packet at all."""
     ways = [*_ways(word, [form] if form else [*CODES]).values()]
-    ours = [data for data in ways if layout.marks(data)]
+    ours = [data for data in ways if layouts.marks(data)]
     if len(ours) > 1:
         raise InputError(
             f"{name} reads as hex and as base64; say which with "
@@ -134,10 +141,10 @@ def payload_of(word: str, layout: Layout, name: str, form: str | None) -> bytes 
 
 
 def messages(
-    text: str, layout: Layout, name: str, form: str | None, skipped: Counter[str]
+    text: str, layouts: Layouts, name: str, form: str | None, skipped: Counter[str]
 ) -> Iterator[Message]:
     for line in _lines(text):
-        if payload := payload_of(line, layout, name, form):
+        if payload := payload_of(line, layouts, name, form):
             yield Message(payload)
         else:
             skipped["of other text"] += 1

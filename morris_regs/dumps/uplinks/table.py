@@ -9,6 +9,7 @@ from functools import lru_cache
 from operator import itemgetter
 from typing import NamedTuple
 
+from morris_regs.dumps.uplinks.layouts import Layouts
 from morris_regs.dumps.uplinks.lines import payload_of
 from morris_regs.dumps.uplinks.message import (
     FIRST_TIME,
@@ -19,7 +20,6 @@ from morris_regs.dumps.uplinks.message import (
     if_set,
 )
 from morris_regs.errors import InputError, quoted, warn
-from morris_regs.wire.uplink import Layout
 
 COLUMNS = ("device", "time", "payload")
 _DELIMITERS = ",;\t|"
@@ -76,7 +76,7 @@ def _rows(text: str, header: Header, name: str) -> Iterator[tuple[int, list[str]
 
 
 def messages(
-    text: str, header: Header, layout: Layout, name: str, form: str | None, skipped: Counter[str]
+    text: str, header: Header, layouts: Layouts, name: str, form: str | None, skipped: Counter[str]
 ) -> Iterator[Message]:
     for column in COLUMNS:
         if header.names.count(column) > 1:
@@ -89,7 +89,7 @@ def messages(
             skipped["of other text"] += 1
             continue
         device, stamp, code = columns(cells)
-        payload = payload_of(code, layout, name, form)
+        payload = payload_of(code, layouts, name, form)
         if payload is None:
             if _names(cells) != header.names:  # files that were joined repeat the header
                 skipped["of other text" if code else NO_PAYLOAD] += 1

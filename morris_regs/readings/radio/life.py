@@ -37,6 +37,20 @@ class Sender(NamedTuple):
     """Where a packet's round wraps."""
     aliases: frozenset[Identity]
     """The server's own ids, which are its identity in a file that leaves out the DevEUI."""
+    version: Spec
+    """The whole spec, with its past. A device has a life for each version that it ran."""
+    source: Hashable
+    """The same for the lives of one device that were loaded together."""
+    strangers: frozenset["Stranger"]
+    """Who else was in the same files, and could not be read."""
+
+
+class Stranger(NamedTuple):
+    """A device that sent packets of a spec that was not given."""
+
+    device: Hashable
+    """Its identity, or for bare packets its `source`."""
+    mark: int
 
 
 class Life:

@@ -13,6 +13,7 @@ import pytest
 from firmware_sim import Device
 from morris_regs import Bank, InputError, MorrisWarning, Spec, parse_dump
 from morris_regs.dumps.uplinks.files import messages_in
+from morris_regs.dumps.uplinks.layouts import Layouts
 from support import need
 from uplink_support import b64, hex_lines, json_lines, one_round
 
@@ -29,7 +30,9 @@ SECONDS = 1_772_366_400
 
 def opened(text, encoding="utf-8"):
     skipped = Counter()
-    return [*messages_in(text.encode(encoding), SPEC, "file", None, skipped)], dict(+skipped)
+    return [*messages_in(text.encode(encoding), Layouts([SPEC]), "file", None, skipped)], dict(
+        +skipped
+    )
 
 
 def only(text):

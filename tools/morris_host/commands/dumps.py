@@ -61,13 +61,13 @@ def with_known(command: Callable[..., Result]) -> Callable[..., Result]:
 
 
 def _known(
-    spec: Path | None = None,
+    spec: list[Path] | None = None,
     elf: Path | None = None,
     base: int | None = None,
     input_form: str | None = None,
     device: str | None = None,
 ) -> Known:
-    given = load_spec(spec) if spec else None, input_form, elf, base
+    given = [*map(load_spec, spec or ())], input_form, elf, base
     return Known(*given) if device is None else OfDevice(*given, device=device)
 
 

@@ -54,7 +54,8 @@ def argument(metavar: str, help_text: str) -> Any:
 
 SpecFile = Annotated[Path, argument("SPEC", "The device's spec, a TOML file.")]
 SpecOption = Annotated[
-    Path | None, option("--spec", "SPEC", "The device's spec, for dumps that do not carry one.")
+    list[Path] | None,
+    option("--spec", "SPEC", "The device's spec, for dumps that do not carry one. May repeat."),
 ]
 
 TrafficFile = Annotated[

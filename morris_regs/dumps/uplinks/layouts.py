@@ -1,0 +1,36 @@
+"""The specs that a file's packets may be of. A packet's mark says which."""
+
+from collections.abc import Iterator, Sequence
+
+from morris_regs.errors import InputError, option
+from morris_regs.readings.versions import known_versions, mark_of
+from morris_regs.specs.spec import Spec
+from morris_regs.wire.uplink import Layout
+
+
+class Layouts:
+    """Those of the given specs and of all that they follow, the older first."""
+
+    def __init__(self, specs: Sequence[Spec]) -> None:
+        versions = known_versions(specs)
+        self._by_mark = {mark_of(each): Layout(each) for each in versions}
+        if len(self._by_mark) < len(versions):
+            raise InputError(
+                "two of the specs by chance mark their packets with the same number; give each "
+                f"{option('spec')} with just the packets of its own devices"
+            )
+
+    def __iter__(self) -> Iterator[Layout]:
+        return iter(self._by_mark.values())
+
+    def of(self, packet: bytes) -> Layout | None:
+        layout = self._by_mark.get(mark_in(packet))
+        return layout if layout and layout.version_of(packet) else None
+
+    def marks(self, packet: bytes) -> bool:
+        return self.of(packet) is not None
+
+
+def mark_in(packet: bytes) -> int:
+    """The bits that stand for the sender's spec, in either version of the packet."""
+    return int.from_bytes(packet[:2], "little") & 0x3FFF
