@@ -51,8 +51,8 @@ static void morris_clear_closed(uint8_t bank, morris_index_t period_at)
 void morris_priv_open_period(uint32_t period, uint32_t series)
 {
     morris_index_t open_at[MORRIS_BANKS];
-    const morris_index_t *from = open_at;
-    volatile morris_index_t *to = morris_priv_open_at; /* volatile, or compilers call memcpy */
+    const volatile morris_index_t *from = open_at; /* volatile, or compilers call memcpy */
+    morris_index_t *to = morris_priv_open_at;
     morris_lock_t before;
     uint8_t bank;
     for (bank = 0; bank < MORRIS_BANKS; bank++)
