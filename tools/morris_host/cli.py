@@ -6,17 +6,19 @@ import signal
 import sys
 import threading
 import warnings
+from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import wraps
 from importlib import import_module
 from typing import Any
 
 import typer
+from typer.core import TyperCommand
 
 from morris_host.flags import as_flag
 from morris_host.terminal import note
 from morris_regs import InputError, LinkError, MorrisError, MorrisWarning
-from morris_regs.errors import informing, worded
+from morris_regs.errors import informing, warn, worded
 
 COMMANDS = (
     "demo",
@@ -67,6 +69,18 @@ def _without_metrics(command: Callable[..., Any]) -> Callable[..., Any]:
     return run
 
 
+class _Command(TyperCommand):
+    """Of a flag that takes one value, the last counts. Scripts rely on that, so only warn."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _, _, given = self.make_parser(ctx).parse_args(args=[*args])
+        for flag, times in Counter(given).items():
+            if times > 1 and not flag.multiple:
+                name = "/".join([*flag.opts, *flag.secondary_opts])
+                warn(f"{name} is given {times} times, and only the last is used; give it once")
+        return super().parse_args(ctx, args)
+
+
 def _app(first: str) -> typer.Typer:
     app = typer.Typer(
         add_completion=False,
@@ -79,7 +93,7 @@ def _app(first: str) -> typer.Typer:
     for name in [first] if first in COMMANDS else COMMANDS:
         command = getattr(import_module(f"morris_host.commands.{name}"), name)
         command = _without_metrics(command) if name in NO_COUNTS else command
-        app.command(name, short_help=(command.__doc__ or "").split("\n")[0])(command)
+        app.command(name, cls=_Command, short_help=(command.__doc__ or "").split("\n")[0])(command)
     return app
 
 
