@@ -112,8 +112,8 @@ def versions_of(spec: Spec) -> list[Spec]:
 def check_versions(versions: int) -> None:
     if versions > MAX_VERSIONS:
         raise InputError(
-            f"over {MAX_VERSIONS} specs follow each other; remove follows and renamed from the "
-            "oldest that a device still runs"
+            f"over {MAX_VERSIONS} specs follow each other; cut the chain at the oldest that a "
+            'device still runs, as "Updates" in docs/spec.md says'
         )
 
 

@@ -48,7 +48,7 @@ def parse_spec(text: str) -> Spec:
 
 def read_chain(path: PathLike) -> dict[PathLike, dict[str, Any]]:
     """A spec's file and each that it follows, newest first, with their keys but for `follows`."""
-    chain = {path: _file_keys(path)}
+    chain, seen = {path: _file_keys(path)}, set()
     while "follows" in chain[path]:
         with checks.within(str(path)):
             name = chain[path].pop("follows")
@@ -63,7 +63,8 @@ def read_chain(path: PathLike) -> dict[PathLike, dict[str, Any]]:
                     f"follows is {quoted(name)}, but there is no file {quoted(str(older))}; keep "
                     "the older spec, and give its path from this file's folder"
                 )
-            if os.path.realpath(older) in map(os.path.realpath, chain):
+            seen.add(os.path.realpath(path))
+            if os.path.realpath(older) in seen:
                 raise InputError(
                     f"follows is {quoted(name)}, which leads back to this file in a circle; "
                     "each spec follows the one before it, and the oldest follows none"

@@ -117,20 +117,22 @@ def settled_banks(spec: Spec, old: Spec) -> tuple[Bank, ...]:
 
 def check_told_apart(spec: Spec) -> None:
     """Refuse a spec whose images or packets could be taken for an older version's."""
-    for number, old in enumerate(versions_of(spec)[:-1], 1):
-        if fingerprint(old) == fingerprint(spec):
-            kept = carried(spec, old)
-            if len(kept) == len(spec.banks) and all(map(_in_place, kept.values())):
-                continue
-            why = "has the same banks and labels, though counters were moved or lost since"
-        elif (fingerprint(old) ^ fingerprint(spec)) % (1 << MARK_BITS) == 0:
-            why = "by chance marks its packets with the same number"
-        else:
-            continue
-        raise InputError(
-            f"this spec cannot be told from version {number} of those that it follows, which "
-            f"{why}; add a spare counter, or rename one"
-        )
+    past, own = versions_of(spec)[:-1], fingerprint(spec)
+    # The newest with this mark is enough, since it was itself checked against those before it.
+    alike = (old for old in reversed(past) if (fingerprint(old) ^ own) % (1 << MARK_BITS) == 0)
+    old = next(alike, None)
+    if old is None:
+        return
+    why = "by chance marks its packets with the same number"
+    if fingerprint(old) == own:
+        kept = carried(spec, old)
+        if len(kept) == len(spec.banks) and all(map(_in_place, kept.values())):
+            return
+        why = "has the same banks and labels, though counters were moved or lost since"
+    raise InputError(
+        f"this spec cannot be told from version {len(versions_of(old))} of those that it follows, "
+        f"which {why}; add a spare counter, or rename one"
+    )
 
 
 def _in_place(carry: Carry) -> bool:
