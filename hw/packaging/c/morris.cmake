@@ -1,4 +1,4 @@
-# Generates this folder again if its spec has changed, and sets morris_sources.
+# Generates this folder again if its spec, or one that it follows, has changed. Sets morris_sources.
 # The morris command is needed only then. MORRIS_COMMAND names it, if it is not on the PATH.
 include("${CMAKE_CURRENT_LIST_DIR}/morris_origin.cmake")
 
@@ -10,11 +10,20 @@ if(NOT morris_spec STREQUAL "" AND NOT CMAKE_BUILD_EARLY_EXPANSION)
     string(REPLACE ";" "\;" morris_watched "${morris_spec}")
     set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${morris_watched}")
     file(SHA256 "${morris_spec}" morris_found)
+    foreach(morris_old IN LISTS morris_older)
+      get_filename_component(morris_old "${morris_old}" ABSOLUTE BASE_DIR "${morris_folder}")
+      if(EXISTS "${morris_old}")
+        string(REPLACE ";" "\;" morris_watched "${morris_old}")
+        set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS "${morris_watched}")
+        file(SHA256 "${morris_old}" morris_part)
+        string(APPEND morris_found "${morris_part}")
+      endif()
+    endforeach()
     if(NOT morris_found STREQUAL morris_digest)
       find_program(MORRIS_COMMAND morris NO_CMAKE_FIND_ROOT_PATH)
       if(NOT MORRIS_COMMAND)
-        message(FATAL_ERROR "${morris_spec} has changed, and the morris command was not found; "
-                            "put it on the PATH, or set MORRIS_COMMAND")
+        message(FATAL_ERROR "${morris_spec} or a spec that it follows has changed, and the morris "
+                            "command was not found; put it on the PATH, or set MORRIS_COMMAND")
       endif()
       execute_process(
         COMMAND ${MORRIS_COMMAND} generate --target c ${morris_flags} -o "${morris_folder}"

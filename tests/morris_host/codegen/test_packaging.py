@@ -123,6 +123,18 @@ def test_cmake_builds_the_folder_and_follows_the_spec(morris, spec_file, tmp_pat
     assert "is gone" in " ".join(run("cmake", "build").split())
 
 
+def test_cmake_notices_a_change_in_an_older_spec(morris, spec_file, tmp_path):
+    old = spec_file("counters = 4\nbase = 2", name="v1; ${x}.toml")
+    new = spec_file("counters = 8\nbase = 2", name="v2.toml")
+    new.write_text(f'follows = "{old.name}"\n{new.read_text()}')
+    assert morris("generate", new, "--target", "c", "-o", "lib").status == 0
+    project(tmp_path, "add_subdirectory(lib)\ntarget_link_libraries(app PRIVATE morris)")
+    run("cmake", "-B", "build", "-DMORRIS_COMMAND=false")
+    old.write_text(old.read_text().replace("4", "5"))
+    with pytest.raises(RuntimeError, match=r"follows\s+has\s+changed"):
+        run("cmake", "--build", "build")
+
+
 @pytest.mark.parametrize("system", STAND_INS)
 def test_the_component_and_the_module_place_the_note(morris, spec_file, tmp_path, system):
     need("arm-none-eabi-gcc")

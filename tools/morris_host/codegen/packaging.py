@@ -11,7 +11,7 @@ from typing import NamedTuple
 from morris_host.codegen.folder import STAMP, filled
 from morris_regs import Spec
 from morris_regs.basics.files import read_file
-from morris_regs.specs.spec_file import MAX_SPEC_BYTES
+from morris_regs.specs.spec_file import MAX_SPEC_BYTES, read_chain
 
 
 class Request(NamedTuple):
@@ -46,27 +46,38 @@ def _cmake_text(text: str) -> str:
     return '"' + re.sub(r'[\\"$@]', r"\\\g<0>", text).replace("\n", r"\n") + '"'
 
 
-def _origin(request: Request) -> tuple[str, str]:
-    """The way from the folder to the spec, and its digest. A spec from a pipe has neither."""
+def _spec_files(request: Request) -> list[Path]:
+    """The spec's file, and then those that it follows. A spec from a pipe has none."""
     if not request.spec_file.is_file():
-        return "", ""
-    way = request.spec_file.parent.resolve() / request.spec_file.name
+        return []
+    if request.spec.follows is None:
+        return [request.spec_file]
+    return [Path(file) for file in read_chain(request.spec_file)]
+
+
+def _way(file: Path, folder: Path) -> str:
+    way = file.parent.resolve() / file.name
     if way.parts[1] in ("dev", "proc"):  # such as /dev/stdin, redirected from a file
         way = way.resolve()
-    folder = request.folder.resolve()
+    folder = folder.resolve()
     if way.anchor == folder.anchor:
         way = Path(os.path.relpath(way, folder))
-    data = read_file(request.spec_file, MAX_SPEC_BYTES, "spec")
-    return way.as_posix(), hashlib.sha256(data).hexdigest()
+    return way.as_posix()
+
+
+def _digest(file: Path) -> str:
+    return hashlib.sha256(read_file(file, MAX_SPEC_BYTES, "spec")).hexdigest()
 
 
 def c_packaging(code: Collection[str], request: Request) -> dict[str, str]:
     names = sorted(name for name in code if name.endswith(".c"))
-    way, digest = _origin(request)
+    files = _spec_files(request)
+    way, *older = [_way(file, request.folder) for file in files] or [""]
     fields = {
         **_identity(),
         "spec": _cmake_text(way),
-        "digest": _cmake_text(digest),
+        "older": _cmake_text(";".join(each.replace(";", r"\;") for each in older)),
+        "digest": _cmake_text("".join(map(_digest, files))),
         "flags": _cmake_text(";".join(request.flags)),
         "sources": " ".join(names),
         "filter": json.dumps([f"+<{name}>" for name in names]),

@@ -9,6 +9,7 @@ from morris_host.codegen.packaging import Request
 from morris_host.codegen.uplinks import uplink_note
 from morris_host.commands import options as o
 from morris_host.commands.traffic import seeded_spec
+from morris_host.output.updates import update_lines
 from morris_host.terminal import note
 from morris_regs.basics import checks
 from morris_regs.basics.words import counted
@@ -35,4 +36,9 @@ def generate(
     written = write_folder(output, code | packaging, optional=packaging)
     if target != "verilog" and (left_out := uplink_note(request.spec)):
         note(left_out)
+    if target == "verilog" and request.spec.follows:
+        note("the Verilog core restores no image, so it starts from zero whatever its spec follows")
+    else:
+        for line in update_lines(request.spec):
+            note(line)
     note(f"wrote {counted(len(written), 'file')} to {output}")
