@@ -1,4 +1,4 @@
-/* Keeps the counts in an AVR's EEPROM, through any loss of power.
+/* Keeps the counts in an AVR's EEPROM, through any loss of power, and through a firmware update.
  *
  * There are two images, and a save never touches the newer good one. So a power cut, even in the
  * middle of a byte, costs only the events since the last whole save.
@@ -30,15 +30,72 @@ static void write_eeprom(void *image, uint32_t at, uint8_t byte)
         eeprom_write_byte(eeprom_address(image, at), byte);
 }
 
+#ifdef MORRIS_FOLLOWED /* The spec follows another, whose pair of images may still be here. */
+
+/* Any pair is at 0 and at its own size. So a second image is one whose address is its size. */
+static void *newest_image(void)
+{
+    void *newest = FIRST_IMAGE;
+    uintptr_t at;
+    for (at = 1; at <= MORRIS_LARGEST_IMAGE_BYTES && 2 * at <= E2END + 1; at++)
+        if (morris_image_size(read_eeprom, (void *)at) == at
+            && morris_newer(read_eeprom, newest, (void *)at) == 2)
+            newest = (void *)at;
+    return newest;
+}
+
+static void copy_image(void *to, void *from, uint32_t size)
+{
+    uint32_t at;
+    for (at = 0; at < size; at++)
+        write_eeprom(to, at, read_eeprom(from, at));
+}
+
+/* An old image may lie across both new places. It is then copied over its partner, which frees one.
+ *
+ *   the image grew     |  old  | newest |          it shrank   |  newest   |    old    |
+ *                      |   first   |   second   |              | first | second |
+ */
+static void *free_place(void)
+{
+    void *newest = newest_image();
+    uintptr_t size = (uintptr_t)morris_image_size(read_eeprom, newest);
+    if (!morris_newer(read_eeprom, newest, newest)) /* There is no good image. */
+        return FIRST_IMAGE;
+    if (size < MORRIS_IMAGE_BYTES) {
+        if (newest != FIRST_IMAGE)
+            copy_image(FIRST_IMAGE, newest, size);
+        return SECOND_IMAGE;
+    }
+    if (size > MORRIS_IMAGE_BYTES) {
+        if (newest == FIRST_IMAGE)
+            copy_image((void *)size, newest, size);
+        return FIRST_IMAGE;
+    }
+    return newest == FIRST_IMAGE ? SECOND_IMAGE : FIRST_IMAGE;
+}
+
+#else
+
+static void *newest_image(void)
+{
+    return morris_newer(read_eeprom, FIRST_IMAGE, SECOND_IMAGE) == 2 ? SECOND_IMAGE : FIRST_IMAGE;
+}
+
+static void *free_place(void)
+{
+    return morris_newer(read_eeprom, FIRST_IMAGE, SECOND_IMAGE) == 1 ? SECOND_IMAGE : FIRST_IMAGE;
+}
+
+#endif
+
 /* Call it once at each start, after morris_init(). Returns 0 if there was no good image. */
 static int restore_counts(void)
 {
-    int newer = morris_newer(read_eeprom, FIRST_IMAGE, SECOND_IMAGE);
-    return morris_restore_from(read_eeprom, newer == 2 ? SECOND_IMAGE : FIRST_IMAGE);
+    return morris_restore_from(read_eeprom, newest_image());
 }
 
 static void save_counts(void)
 {
-    int newer = morris_newer(read_eeprom, FIRST_IMAGE, SECOND_IMAGE);
-    morris_save_to(write_eeprom, newer == 1 ? SECOND_IMAGE : FIRST_IMAGE);
+    morris_save_to(write_eeprom, free_place());
 }

@@ -5,9 +5,12 @@
  *   avr-gcc -mmcu=atmega328p -Os -ffunction-sections -fdata-sections -Wl,--gc-sections \
  *       -Imorris examples/radio_sensor.c morris/morris.c -o sensor.elf
  *
- * The UART stands in for the sensor and the radio. A byte under 200 is an event of that kind, REPORT
- * asks for a round, and GOOD_NIGHT says that the power is about to go. Packets leave as lines of
- * hex, which `morris decode LOG --spec examples/radio_sensor.toml` reads.
+ * The UART stands in for the sensor, the clock and the radio. A byte under 200 is an event of that
+ * kind, which each bank counts. MIDNIGHT ends a day, REPORT asks for a round, and GOOD_NIGHT says
+ * that the power is about to go. Packets leave as lines of hex, which
+ * `morris decode LOG --spec examples/radio_sensor.toml` reads.
+ *
+ * With examples/fleet.toml it counts by day too, and examples/fleet-2.toml is an update of that.
  */
 #include <avr/interrupt.h>
 #include <avr/sleep.h>
@@ -18,17 +21,18 @@
 #define SERIAL_NUMBER 1 /* Each device needs its own. */
 #endif
 
-enum { REPORT = 254, GOOD_NIGHT = 255, ROOM = 51 };
+enum { MIDNIGHT = 253, REPORT = 254, GOOD_NIGHT = 255, ROOM = 51 };
 
 static volatile uint8_t order;
 
 ISR(USART_RX_vect)
 {
-    uint8_t byte = UDR0;
-    if (byte >= REPORT)
+    uint8_t byte = UDR0, bank;
+    if (byte >= MIDNIGHT)
         order = byte;
     else
-        morris_count(MORRIS_BANK_EVENTS, byte);
+        for (bank = 0; bank < MORRIS_BANKS; bank++)
+            morris_count(bank, byte);
 }
 
 static void put(char character)
@@ -74,14 +78,19 @@ static uint8_t sleep_until_ordered(void)
 
 int main(void)
 {
+    uint8_t given;
     morris_init(morris_seed_from(SERIAL_NUMBER));
     restore_counts(); /* With a blank EEPROM, the counts start from nothing. */
     UCSR0A = _BV(U2X0);
     UBRR0 = 16; /* 115,200 baud at 16 MHz */
     UCSR0B = _BV(RXEN0) | _BV(TXEN0) | _BV(RXCIE0);
     sleep_enable();
-    while (sleep_until_ordered() == REPORT)
-        report();
+    while ((given = sleep_until_ordered()) != GOOD_NIGHT) {
+        if (given == MIDNIGHT)
+            morris_turn();
+        else
+            report();
+    }
     cli();
     save_counts();
     set_sleep_mode(SLEEP_MODE_PWR_DOWN);

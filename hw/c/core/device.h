@@ -44,6 +44,15 @@ void morris_init(uint32_t seed)
     morris_clear_banks(1);
 }
 
+#if MORRIS_FOLLOWED
+void morris_priv_reseed(uint32_t seed)
+{
+    morris_lock_t before = morris_lock();
+    morris_reseed((morris_priv_word_t)seed);
+    morris_unlock(before);
+}
+#endif
+
 uint16_t morris_rung(uint8_t bank, morris_index_t reg)
 {
     morris_lock_t before = morris_lock();

@@ -47,8 +47,13 @@ MORRIS_INLINE uint64_t morris_priv_worth(uint8_t bank, uint16_t rung)
     uint16_t start = MORRIS_START(bank), top = MORRIS_TOP(bank);
     if (rung <= start)
         return 0;
+#if MORRIS_WIDENED_BANKS
+    if (rung >= top) /* It may have come here from the lower top of an older spec. */
+        rung = MORRIS_TOP_STANDS_FOR(bank);
+#else
     if (rung > top)
         rung = top;
+#endif
 #if MORRIS_THRESHOLDS
     if (MORRIS_TABLED(bank))
         return morris_priv_tabled_worth(bank, rung);

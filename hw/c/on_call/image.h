@@ -1,4 +1,4 @@
-/* Saving and restoring. docs/protocol.md has the image's layout.
+/* Saving and restoring.
  *
  * An image passes through a callback a byte at a time, with interrupts on. Registers are copied in
  * pieces, each in a critical section: a register, eight that share bytes, or a slot. The generator
@@ -6,13 +6,8 @@
  */
 
 #include "morris_private_shared.h"
-
-#define MORRIS_PRIV_IMAGE_MARK UINT32_C(0x4D49524D)
-#define MORRIS_PRIV_IMAGE_FORM (1 | (uint32_t)MORRIS_SAVED_STATE_BYTES << 8) /* with the version */
-#define MORRIS_PRIV_CRC_OF_WHOLE UINT32_C(0xDEBB20E3) /* of any bytes that end with their own CRC */
-
-/* Before the banks, and after the state. */
-enum { MORRIS_PRIV_HEAD_BYTES = 19, MORRIS_PRIV_TAIL_BYTES = 44 };
+#include "on_call/image_stream.h"
+#include "on_call/image_check.h"
 
 #if MORRIS_TOP_BANKS && MORRIS_LONGEST_KEY > 8
 enum { MORRIS_PRIV_PIECE_BYTES = MORRIS_LONGEST_KEY + 7 }; /* a slot has 7 bytes beside its key */
@@ -54,58 +49,6 @@ static inline uint8_t morris_priv_add_lineage(uint8_t *status, uint8_t size)
         morris_priv_store(status + size,
             at == MORRIS_PRIV_FIRST_BOOT ? morris_priv_first_boot() : morris_priv_lineage[at]);
     return size;
-}
-
-typedef struct {
-    morris_write_fn writer; /* not `write` and `read`, which lwIP makes macros */
-    morris_read_fn reader;
-    void *place;
-    uint32_t at, crc;
-#if MORRIS_PERIOD_BANKS
-    uint8_t counted; /* whether a check has met a register that is not clear */
-#endif
-} morris_priv_stream_t;
-
-static inline void morris_priv_open(
-    morris_priv_stream_t *stream, morris_write_fn write, morris_read_fn read, void *place)
-{
-    stream->writer = write;
-    stream->reader = read;
-    stream->place = place;
-    stream->at = 0;
-    stream->crc = UINT32_C(0xFFFFFFFF);
-}
-
-/* Writes these bytes, or else reads into them. */
-static inline void morris_priv_pass(morris_priv_stream_t *stream, uint8_t *bytes, unsigned size)
-{
-    for (; size; size--, bytes++) {
-        if (stream->writer)
-            stream->writer(stream->place, stream->at++, *bytes);
-        else
-            *bytes = stream->reader(stream->place, stream->at++);
-        stream->crc = morris_priv_crc_step(stream->crc, *bytes);
-    }
-}
-
-/* Writes the lowest `size` bytes of a word, or else reads a word of that size. */
-static inline uint32_t morris_priv_pass_part(
-    morris_priv_stream_t *stream, uint32_t word, uint8_t size)
-{
-    uint8_t bytes[4];
-    morris_priv_store(bytes, word);
-    morris_priv_pass(stream, bytes, size);
-    return morris_priv_load(bytes);
-}
-
-static inline void morris_priv_write_word(morris_priv_stream_t *stream, uint32_t word)
-{
-    morris_priv_pass_part(stream, word, 4);
-}
-
-static inline uint32_t morris_priv_read_word(morris_priv_stream_t *stream)
-{
-    return morris_priv_pass_part(stream, 0, 4);
 }
 
 /* Copies one bank to the stream, or from it. Banks pass in order, and their CRC is kept. */
@@ -274,114 +217,6 @@ MORRIS_ON_CALL_APART void morris_save_to(morris_write_fn write, void *place)
     morris_priv_extend_status = morris_priv_add_lineage;
 }
 
-/* Reads a bank, and says whether every rung is on its ladder: counting looks rungs up in tables. */
-static inline uint8_t morris_priv_check_bank(morris_priv_stream_t *stream, uint8_t bank)
-{
-    morris_index_t at;
-    uint32_t bits = 0;
-    uint8_t have = 0, width = MORRIS_BITS(bank);
-    for (at = 0; at < MORRIS_REGISTERS(bank); at++) {
-        uint16_t rung, least = MORRIS_START(bank), most = MORRIS_TOP(bank);
-        for (; have < width; have += 8)
-            bits |= morris_priv_pass_part(stream, 0, 1) << have;
-        rung = (uint16_t)bits & (uint16_t)(0xFFFFu >> (16 - width));
-        bits >>= width;
-        have -= width;
-#if MORRIS_LONGEST_KEY
-        if (MORRIS_KEY_BYTES(bank))
-            most = 255;
-#endif
-#if MORRIS_TOP_BANKS
-        if (MORRIS_IS_TOP(bank)
-            && (at >= MORRIS_FILTER_AT(bank) || (at + 1) % MORRIS_SLOT_BYTES(bank) == 0))
-            most = MORRIS_FILTER_TOP(bank);
-#endif
-        if (rung < least || rung > most)
-            return 0;
-#if MORRIS_PERIOD_BANKS
-        if (rung != least)
-            stream->counted = 1;
-#endif
-    }
-    (void)bank;
-    return 1;
-}
-
-#if MORRIS_PERIOD_BANKS
-/* Reads all banks and the words after them. A period that has not yet begun must be clear. */
-static inline uint8_t morris_priv_check_periods(morris_priv_stream_t *stream)
-{
-    uint8_t bank, period, latest = 0;
-    uint32_t opened, next;
-    for (bank = 0; bank < MORRIS_BANKS; bank++) {
-        for (period = 0; period < MORRIS_PERIODS(bank); period++) {
-            stream->counted = 0;
-            if (!morris_priv_check_bank(stream, bank))
-                return 0;
-            if (stream->counted && period > latest)
-                latest = period;
-        }
-    }
-    if (morris_priv_read_word(stream) != MORRIS_PRIV_PERIODS_MARK)
-        return 0;
-    opened = morris_priv_read_word(stream);
-    next = morris_priv_read_word(stream);
-    morris_priv_read_word(stream); /* the series, which may be any */
-    return next == opened && latest <= opened;
-}
-#endif
-
-static inline uint8_t morris_priv_is_seed(uint32_t word)
-{
-    return (word ^ MORRIS_LOCKED) - 1 < MORRIS_LARGEST;
-}
-
-/* Whether an image is whole and of this spec. Gives its count of saves too. */
-static inline uint8_t morris_priv_check(morris_read_fn read, void *place, uint32_t *saves)
-{
-    morris_priv_stream_t stream;
-    uint32_t word;
-#if MORRIS_TOP_BANKS
-    uint8_t bank;
-#elif !MORRIS_PERIOD_BANKS
-    uint8_t bank;
-#endif
-    morris_priv_open(&stream, 0, read, place);
-    if (morris_priv_read_word(&stream) != MORRIS_PRIV_IMAGE_MARK
-        || morris_priv_pass_part(&stream, 0, 3) != MORRIS_PRIV_IMAGE_FORM
-        || morris_priv_read_word(&stream) != MORRIS_FINGERPRINT
-        || morris_priv_read_word(&stream) != MORRIS_REGISTER_BYTES)
-        return 0;
-    *saves = morris_priv_read_word(&stream);
-#if MORRIS_PERIOD_BANKS
-    if (!morris_priv_check_periods(&stream))
-        return 0;
-#else
-    for (bank = 0; bank < MORRIS_BANKS; bank++)
-        if (!morris_priv_check_bank(&stream, bank))
-            return 0;
-#endif
-#if MORRIS_TOP_BANKS
-    for (bank = 0; bank < MORRIS_BANKS; bank++)
-        if (MORRIS_IS_TOP(bank) && morris_priv_read_word(&stream) > MORRIS_SIZE(bank))
-            return 0;
-#endif
-    word = morris_priv_read_word(&stream);
-#if MORRIS_GENERATOR == MORRIS_XORSHIFT64
-    word |= morris_priv_read_word(&stream);
-#endif
-    if (!morris_priv_is_seed(word))
-        return 0;
-    while (stream.at < MORRIS_IMAGE_BYTES - MORRIS_PRIV_TAIL_BYTES)
-        morris_priv_pass_part(&stream, 0, 1); /* a custom generator's own bytes */
-    if (!morris_priv_is_seed(morris_priv_read_word(&stream)))
-        return 0;
-    while (stream.at < MORRIS_IMAGE_BYTES - 4) /* up to the run, which is never 0 */
-        word = morris_priv_read_word(&stream);
-    morris_priv_read_word(&stream);
-    return word && stream.crc == MORRIS_PRIV_CRC_OF_WHOLE;
-}
-
 MORRIS_ON_CALL_APART int morris_restore_from(morris_read_fn read, void *place)
 {
     morris_priv_stream_t stream;
@@ -390,13 +225,30 @@ MORRIS_ON_CALL_APART int morris_restore_from(morris_read_fn read, void *place)
 #if MORRIS_PERIOD_BANKS
     uint8_t words[MORRIS_PRIV_WORDS_BYTES];
 #endif
+#if MORRIS_FOLLOWED
+    morris_priv_update_t update;
+    uint8_t reseed = 0;
+    if (morris_priv_begin_update(&update, read, place)) {
+        read = morris_priv_read_updated;
+        place = &update;
+        reseed = !MORRIS_PRIV_OF_OLD(&update, same_generator);
+    }
+#endif
     if (!morris_priv_check(read, place, &saves))
         return 0;
     morris_priv_need_lineage();
     morris_priv_open(&stream, 0, read, place);
     /* The generator first, so that an interrupt that counts meanwhile takes new draws. */
     stream.at = MORRIS_IMAGE_BYTES - MORRIS_PRIV_TAIL_BYTES - MORRIS_GENERATOR_BYTES;
+#if MORRIS_FOLLOWED
+    if (reseed)
+        morris_priv_reseed(morris_priv_read_word(&stream));
+    else
+        morris_priv_pass_generator(&stream);
+    stream.at = MORRIS_IMAGE_BYTES - MORRIS_PRIV_TAIL_BYTES;
+#else
     morris_priv_pass_generator(&stream);
+#endif
     morris_priv_seed = (morris_priv_word_t)morris_priv_read_word(&stream);
     morris_priv_clears = morris_priv_read_word(&stream);
     morris_priv_pushes = (uint16_t)morris_priv_read_word(&stream);
@@ -434,9 +286,15 @@ MORRIS_ON_CALL_APART int morris_restore_from(morris_read_fn read, void *place)
 MORRIS_ON_CALL int morris_newer(morris_read_fn read, void *first, void *second)
 {
     uint32_t one = 0, other = 0;
+#if MORRIS_FOLLOWED
+    uint8_t good = morris_priv_check_any(read, first, &one);
+    if (!morris_priv_check_any(read, second, &other))
+        return good;
+#else
     uint8_t good = morris_priv_check(read, first, &one);
     if (!morris_priv_check(read, second, &other))
         return good;
+#endif
     return !good || (uint32_t)(other - one - 1) < UINT32_C(0x7FFFFFFF) ? 2 : 1;
 }
 
@@ -455,7 +313,7 @@ MORRIS_ON_CALL void morris_save(uint8_t *image)
     morris_save_to(morris_priv_write_memory, image);
 }
 
-MORRIS_ON_CALL int morris_restore(const uint8_t *image)
+MORRIS_ON_CALL int (morris_restore)(const uint8_t *image)
 {
     return morris_restore_from(morris_read_memory, (void *)(uintptr_t)image);
 }

@@ -142,7 +142,10 @@ MORRIS_ON_CALL uint32_t morris_distinct(uint8_t bank, uint8_t age);
  * Call these from the main loop. Interrupts may count meanwhile, but must not call morris_init().
  * A save holds every event from before it began, and perhaps some of theirs. */
 
-#if MORRIS_GENERATOR != MORRIS_CUSTOM
+#if MORRIS_FOLLOWS_CUSTOM && !defined(MORRIS_CUSTOM_STATE_BYTES)
+/* This spec follows one with a custom generator. To save or restore, build every file with the
+ * -DMORRIS_CUSTOM_STATE_BYTES=n of the old firmware. */
+#elif MORRIS_GENERATOR != MORRIS_CUSTOM
 #define MORRIS_GENERATOR_BYTES (MORRIS_GENERATOR == MORRIS_XORSHIFT64 ? 8 : 4)
 #elif defined(MORRIS_CUSTOM_STATE_BYTES)
 /* To save a custom generator, build every file with -DMORRIS_CUSTOM_STATE_BYTES=n, and define these
@@ -161,6 +164,15 @@ typedef uint8_t (*morris_read_fn)(void *place, uint32_t at);
 #define MORRIS_SAVED_STATE_BYTES (4 * MORRIS_TOP_BANKS + MORRIS_GENERATOR_BYTES)
 #define MORRIS_IMAGE_BYTES (MORRIS_REGISTER_BYTES + MORRIS_SAVED_STATE_BYTES + 63ul)
 
+/* The most that a restore may read, and so the size for a buffer. It is more than
+ * MORRIS_IMAGE_BYTES if the spec follows one whose images were larger. */
+#if MORRIS_FOLLOWED
+#define MORRIS_LARGEST_IMAGE_BYTES \
+    (MORRIS_PRIV_LARGEST_OLD > MORRIS_IMAGE_BYTES ? MORRIS_PRIV_LARGEST_OLD : MORRIS_IMAGE_BYTES)
+#else
+#define MORRIS_LARGEST_IMAGE_BYTES MORRIS_IMAGE_BYTES
+#endif
+
 /* Writes MORRIS_IMAGE_BYTES: all that the device needs to go on as if it had never stopped. */
 #if MORRIS_TOP_BANKS
 /* While a top bank is being copied, no key takes a slot in it; such events go to its filter. */
@@ -169,10 +181,23 @@ MORRIS_ON_CALL void morris_save(uint8_t *image);
 
 /* Call it after morris_init(), and before counting: it replaces the counts and the seed. Returns 1,
  * or 0 with nothing changed if the image is blank, damaged or another spec's. */
+#if MORRIS_FOLLOWED
+/* It also takes an image of any spec that this one follows, so `image` must have
+ * MORRIS_LARGEST_IMAGE_BYTES. Counters that the update does not keep start from zero. */
+#endif
 MORRIS_ON_CALL int morris_restore(const uint8_t *image);
+#if MORRIS_FOLLOWED && defined(__GNUC__) && defined(__OPTIMIZE__)
+/* Where the compiler sees that the buffer is too small, the linker's message names the cure. */
+int morris_restore_needs_a_buffer_of_MORRIS_LARGEST_IMAGE_BYTES(void);
+#define morris_restore(image) (__builtin_object_size(image, 0) < MORRIS_LARGEST_IMAGE_BYTES \
+    ? morris_restore_needs_a_buffer_of_MORRIS_LARGEST_IMAGE_BYTES() : morris_restore(image))
+#endif
 
 /* The same with no copy in RAM. A save writes each byte once, in order. A restore reads the image
  * twice, first to check it, and must get the same bytes both times. */
+#if MORRIS_FOLLOWED
+/* It reads an older spec's image more often, and in no order. */
+#endif
 MORRIS_ON_CALL_APART void morris_save_to(morris_write_fn write, void *place);
 MORRIS_ON_CALL_APART int morris_restore_from(morris_read_fn read, void *place);
 
@@ -180,9 +205,16 @@ MORRIS_ON_CALL_APART int morris_restore_from(morris_read_fn read, void *place);
  * save to the other. For images in memory, `read` is morris_read_memory. */
 MORRIS_ON_CALL int morris_newer(morris_read_fn read, void *first, void *second);
 MORRIS_ON_CALL uint8_t morris_read_memory(void *place, uint32_t at);
+#if MORRIS_FOLLOWED
+
+/* The size of the image that begins at a place, if it is of this spec or of one that it follows,
+ * and else 0. It reads only the first 15 bytes, so the image may yet be damaged. */
+MORRIS_ON_CALL uint32_t morris_image_size(morris_read_fn read, void *place);
+#endif
 #else
 /* The compiler's message then names the cure. */
 #define MORRIS_IMAGE_BYTES define_MORRIS_CUSTOM_STATE_BYTES_to_save_a_custom_generator
+#define MORRIS_LARGEST_IMAGE_BYTES MORRIS_IMAGE_BYTES
 #define morris_save(image) MORRIS_IMAGE_BYTES
 #define morris_restore(image) MORRIS_IMAGE_BYTES
 #define morris_save_to(write, place) MORRIS_IMAGE_BYTES

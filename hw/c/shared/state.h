@@ -14,6 +14,11 @@ typedef morris_priv_word_t morris_priv_state_t;
 extern morris_priv_state_t morris_priv_state;
 extern morris_priv_word_t morris_priv_seed;
 
+#if MORRIS_FOLLOWED
+/* Starts the generator from a valid seed, and clears nothing. */
+void morris_priv_reseed(uint32_t seed);
+#endif
+
 /* Zeroed by morris_init() and morris_reset(), so that a host can be told of the clearing. */
 extern volatile uint8_t morris_priv_unbroken;
 

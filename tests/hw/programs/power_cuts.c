@@ -1,6 +1,7 @@
 /* The EEPROM example, with power cut at each write of a save in turn. The byte being written is
  * left as it was, erased, half written or whole. Prints what it tried, and how often it lost more
- * than the events since the last save. */
+ * than the events since the last save. The EEPROM is blank at first, or else as a file has it,
+ * which must hold an image. */
 #include <setjmp.h>
 #include <stdio.h>
 #include <string.h>
@@ -55,19 +56,24 @@ static int save_until(long cut)
     return 1;
 }
 
-int main(void)
+int main(int count, char **words)
 {
     static uint8_t before[sizeof cells];
     long cuts = 0, wrong = 0, cut, event;
     int round, whole;
     memset(cells, 0xFF, sizeof cells);
-    for (round = 0; round < 6; round++) {
+    if (count > 1) {
+        FILE *file = fopen(words[1], "rb");
+        if (!file || !fread(cells, sizeof cells, 1, file) || fclose(file))
+            return 2;
+    }
+    for (round = 0; round < (count > 1 ? 3 : 6); round++) {
         memcpy(before, cells, sizeof cells);
         for (cut = whole = 0; !whole; cut++) {
             for (tear = 0; tear < 4; tear++) {
                 counts_t old, fresh, found;
                 memcpy(cells, before, sizeof cells);
-                wrong += wake() != (round > 0);
+                wrong += wake() != (round > 0 || count > 1);
                 old = now();
                 for (event = 0; event < 300; event++)
                     morris_count(0, (morris_index_t)(event % (3 + round)));

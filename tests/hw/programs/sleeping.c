@@ -1,7 +1,8 @@
 /* One boot of a device that sleeps, following the orders on stdin. Each is a letter and its data:
  *
  *   e bank:u8 weight:u32 key[48]    an event; for counters, the key's first byte is the counter
- *   r image                         restores it, and writes 1 or 0
+ *   r image                         restores it, and writes 1 or 0; it fills the largest buffer
+ *   E bank:u8 counter:u8            writes the estimate, in four bytes
  *   s                               saves, and writes the image
  *   b                               the same, while "interrupts" count between any two sections
  *   i                               morris_init() again
@@ -73,7 +74,7 @@ static void take(uint8_t *bytes, size_t size)
 
 int main(void)
 {
-    uint8_t *image = (uint8_t *)malloc(MORRIS_IMAGE_BYTES), bytes[256];
+    uint8_t *image = (uint8_t *)malloc(MORRIS_LARGEST_IMAGE_BYTES), bytes[256];
     int order, at;
     morris_init(0);
     while ((order = getchar()) != EOF) {
@@ -81,7 +82,7 @@ int main(void)
             take(bytes, 53);
             event(bytes[0], morris_priv_load(bytes + 1), bytes + 5);
         } else if (order == 'r') {
-            take(image, MORRIS_IMAGE_BYTES);
+            take(image, MORRIS_LARGEST_IMAGE_BYTES);
             putchar(morris_restore(image));
         } else if (order == 's' || order == 'b') {
 #ifdef MORRIS_OWN_LOCK
@@ -93,6 +94,10 @@ int main(void)
 #ifdef MORRIS_OWN_LOCK
             busy = 0;
 #endif
+        } else if (order == 'E') {
+            take(bytes, 2);
+            morris_priv_store(bytes, morris_estimate(bytes[0], bytes[1]));
+            fwrite(bytes, 1, 4, stdout);
         } else if (order == 'i') {
             morris_init(0);
         } else if (order == 't') {

@@ -6,6 +6,7 @@ from morris_host.codegen.folder import sources
 from morris_host.codegen.joining import joined
 from morris_host.codegen.marks import marks, sums
 from morris_host.codegen.names import constants
+from morris_host.codegen.updates import update_settings, update_tables
 from morris_regs import InputError, Spec
 from morris_regs.specs.description import describe
 
@@ -19,6 +20,8 @@ def c_files(spec: Spec, test_commands: bool, own_lock: bool = False) -> dict[str
         )
     description, marked, summed = describe(spec), marks(spec), sums(spec)
     lines, settled = settings(spec, description, marked, summed, test_commands)
+    updates = update_settings(spec)
+    lines, settled = lines + updates.lines, settled | updates.settled
     if own_lock:
         lines += OWN_LOCK
     names = [f"#define {name} {value}" for name, value in constants(spec).items()]
@@ -27,6 +30,7 @@ def c_files(spec: Spec, test_commands: bool, own_lock: bool = False) -> dict[str
         "generated/settings.h": lines,
         "generated/tables.h": tables(spec.rng, description, marked),
         "generated/sums.h": [sum_table(summed)],
+        "generated/updates.h": update_tables(spec),
         "generated/morris_names.h": [*guard, "", *names, "", "#endif"],
     }
     texts = {path: "\n".join(rows) + "\n" for path, rows in generated.items()}

@@ -75,7 +75,7 @@ def _choice(values: Sequence[int | None], first: int = 0) -> str:
     return f"((bank) < {first + half} ? {low} : {high})" if low and high else low or high
 
 
-def _by_bank(name: str, values: Sequence[int | None]) -> str:
+def bank_macro(name: str, values: Sequence[int | None]) -> str:
     """A macro of a bank's number, which is a constant where all banks agree."""
     kind = "uint32_t" if name == "CAP_LOW" else "morris_index_t"
     return f"#define MORRIS_{name}(bank) (({kind}){_choice(values)})"
@@ -95,7 +95,7 @@ def _of_kinds(spec: Spec, offsets: Sequence[int]) -> tuple[dict[str, int], list[
         "WIDEST_SCORE": max(macros.get("SCORE_BYTES", 0) for macros in own),
     }
     return numbers, [
-        _by_bank(name, [each.get(name, 0 if name in ASKED_OF_ALL else None) for each in own])
+        bank_macro(name, [each.get(name, 0 if name in ASKED_OF_ALL else None) for each in own])
         for name in dict.fromkeys(name for macros in own for name in macros)
     ]
 
@@ -161,7 +161,7 @@ def settings(
         *(f"#define MORRIS_{name} {value}" for name, value in defines.items()),
         "",
         *of_kinds,
-        *(_by_bank(name, values) for name, values in by_bank.items()),
+        *(bank_macro(name, values) for name, values in by_bank.items()),
     ]
     settled = {f"MORRIS_{name}": value for name, value in defines.items() if isinstance(value, int)}
     settled["MORRIS_GENERATOR"] = settled[f"MORRIS_{generator_name(rng)}"]

@@ -17,22 +17,22 @@ def tables(rng: Rng, description: Description, marked: Marks) -> list[str]:
     lines = ["/* The spec's tables, and its description for the host. */"]
     if description.tables:
         thresholds = np.frombuffer(description.tables, f"<u{entry_size(rng.width)}").tolist()
-        lines.append(_listing("MORRIS_THRESHOLD_TABLE", _rows(map(hex, thresholds), 8)))
+        lines.append(listing("MORRIS_THRESHOLD_TABLE", _rows(map(hex, thresholds), 8)))
         words = (hex(cost >> by & 0xFFFF) for cost in marked.costs for by in (0, 16, 32))
-        lines.append(_listing("MORRIS_MARK_TABLE", _rows(words, 12)))
+        lines.append(listing("MORRIS_MARK_TABLE", _rows(words, 12)))
     if generator_name(rng) == "LEAP":
         leaps = leap(rng).tables(4)
         leaps[0] = [entry ^ leap_of_zero(rng) for entry in leaps[0]]
         rows = ["{" + ", ".join(map(hex, table)) + "}," for table in leaps]
-        lines.append(_listing("MORRIS_LEAP_TABLE", rows))
-    lines.append(_listing("MORRIS_DESCRIPTION_TEXT", _rows(map(str, description.rest), 20)))
+        lines.append(listing("MORRIS_LEAP_TABLE", rows))
+    lines.append(listing("MORRIS_DESCRIPTION_TEXT", _rows(map(str, description.rest), 20)))
     return [*lines, _note(description)]
 
 
 def sum_table(summed: Marks) -> str:
     """For `morris_estimate`, and so apart from the others, which `morris.h` does not bring in."""
     words = (hex(worth >> by & 0xFFFFFFFF) for worth in summed.costs for by in (0, 32))
-    return _listing("MORRIS_PRIV_SUM_TABLE", _rows(words, 8))
+    return listing("MORRIS_PRIV_SUM_TABLE", _rows(words, 8))
 
 
 def _rows(items: Iterable[str], length: int) -> list[str]:
@@ -40,7 +40,7 @@ def _rows(items: Iterable[str], length: int) -> list[str]:
     return [", ".join(words[at : at + length]) + "," for at in range(0, len(words), length)]
 
 
-def _listing(name: str, rows: Sequence[str]) -> str:
+def listing(name: str, rows: Sequence[str]) -> str:
     return " \\\n    ".join([f"#define {name}", *rows])
 
 
@@ -48,4 +48,4 @@ def _note(description: Description) -> str:
     """The description behind its CRC, as assembly for hw/c/platform/note.h."""
     data = zlib.crc32(description.data).to_bytes(4, "little") + description.data
     rows = [f'".byte {row[:-1]}\\n"' for row in _rows(map(str, data), 20)]
-    return _listing("MORRIS_NOTE_BYTES", rows)
+    return listing("MORRIS_NOTE_BYTES", rows)
