@@ -2,12 +2,18 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from morris_regs.errors import InputError, option, quoted, warn
 from morris_regs.readings.cycles import check_cycle
 from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.estimates import Estimates, Span
 from morris_regs.readings.radio.gaps import difference_with_gaps
 from morris_regs.readings.radio.joining import heard, identities, in_one_life
+from morris_regs.readings.heard import CLEARS, with_gaps
+from morris_regs.readings.radio.updates import restored_from
+from morris_regs.readings.versions import as_restored, follows, kept_counters, spec_of
+from morris_regs.specs.bank import Bank
 from morris_regs.readings.reading import Reading, drawn_by, heard_of, part_of, wipes_of
 from morris_regs.readings.runs.order import (
     baseline,
@@ -35,6 +41,8 @@ def _layout(reading: Reading) -> list[object]:
 
 def mismatch(earlier: Reading, later: Reading) -> str | None:
     """Why the registers of two readings do not pair up, or None if they do."""
+    if follows(spec_of(earlier), spec_of(later)):
+        return "the later reading is of an older spec, so they are swapped or an update was undone"
     if _layout(earlier) != _layout(later):
         return "the readings have different banks or ladders"
     for one, other in zip(earlier.spec.banks, later.spec.banks, strict=True):
@@ -103,6 +111,8 @@ def _rounds_to_compare(earlier: Reading, later: Reading) -> tuple[Reading, Readi
         return "the readings are of two devices"
     if earlier.time and later.time and later.time < earlier.time:
         return _SWAPPED
+    if _updated(earlier, later):
+        return _break_at_update(earlier, later) or (earlier, later)
     first, last = in_one_life(earlier, later)
     if first is None or last is None:
         return "the device went back to an older save, which lacks some of the earlier reading"
@@ -118,12 +128,29 @@ def _rounds_to_compare(earlier: Reading, later: Reading) -> tuple[Reading, Readi
     return first, last
 
 
+def _updated(earlier: Reading, later: Reading) -> bool:
+    return follows(spec_of(later), spec_of(earlier))
+
+
+def _break_at_update(earlier: Reading, later: Reading) -> str | None:
+    """For rounds of one device."""
+    one, other = heard(earlier), heard(later)
+    if restored_from(later, [one.life]) is not one.run:
+        return "the device restarted without its counts, or the readings are of two devices"
+    if (one.clears - other.clears) % CLEARS:
+        return "the device was cleared, or a counter reset, between the readings"
+    if what := fell(earlier, later):
+        return f"{what} fell, so the device restarted or went back to an older save"
+    return None
+
+
 def to_compare(earlier: Reading, later: Reading) -> tuple[Reading, Reading] | str:
     """The two readings, or why the later does not carry on from the earlier.
 
     Rounds from two files come back with all that either file has of them.
     """
-    if cause := mismatch(earlier, later):
+    across_update = _updated(earlier, later) and earlier.complete and later.complete
+    if not across_update and (cause := mismatch(earlier, later)):
         return cause
     if heard_of(earlier) or heard_of(later):
         return _rounds_to_compare(earlier, later)
@@ -136,6 +163,19 @@ def discontinuity(earlier: Reading, later: Reading) -> str | None:
     return found if isinstance(found, str) else None
 
 
+def _check_kept(earlier: Reading, later: Reading, bank: Bank) -> None:
+    """Warn of what the update began afresh or dropped."""
+    sources = kept_counters(earlier, later, bank)
+    kept = int(np.count_nonzero(sources >= 0))
+    had = earlier.spec.bank(bank.name).counters if bank.name in earlier.registers else 0
+    if kept < max(had, bank.counters):
+        what = f"{kept:,} of the {had:,} counters" if kept else "nothing"
+        warn(
+            f"an update between the readings kept {what} of bank {quoted(bank.name)}; any other "
+            "row is missing, so compare readings of one version for those"
+        )
+
+
 def difference(
     earlier: Reading, later: Reading, bank: str | None = None, confidence: float = 0.95
 ) -> Estimates:
@@ -144,6 +184,12 @@ def difference(
     if isinstance(pair, str):
         raise InputError(f"{pair}; compare readings of one unbroken run of one device, in order")
     earlier, later = pair
+    which = later.spec.bank(bank)
+    kept = None
+    if _updated(earlier, later):
+        kept = kept_counters(earlier, later, which) >= 0
+        _check_kept(earlier, later, which)
+        earlier = as_restored(earlier, later)
     one, other = heard_of(earlier), heard_of(later)
     numbered = None not in (earlier.boot, later.boot)
     if not (one or numbered or one_run(sighting_of(earlier), sighting_of(later))):
@@ -151,7 +197,6 @@ def difference(
             "the readings do not say which boot they are of, so a restart between them shows only "
             "if a register fell; make sure that there was none"
         )
-    which = later.spec.bank(bank)
     if which.periods and not same_period(earlier, later):
         raise InputError(
             f"bank {quoted(which.name)} has periods, and they turned between the readings; add up "
@@ -160,6 +205,10 @@ def difference(
     check_cycle([drawn_by(later)], which.name)
     before, after = baseline(earlier, later, which), part_of(later, which)
     found = DECODERS[which.kind].difference(before, after, confidence)
+    if kept is not None and not kept.all() and not one:
+        lost = np.ones(len(found.estimate), bool) if which.key_type else ~kept
+        found = with_gaps(found, lost, np.zeros_like(lost), lost, {})
+        found = found if found.unlisted is None else replace(found, unlisted=np.inf)
     if which.periods and later.period is not None:
         return replace(found, _span=Span(later.period, later.period, open=True))
     return difference_with_gaps(found, one, other) if one and other else found

@@ -51,6 +51,8 @@ class Heard(NamedTuple):
     round: int
     clears: int
     stamps: Mapping[str, Stamps]
+    restored_from: Rounds | None = None
+    """In a sum, the run of an older version that this one took over at an update."""
 
     def missing(self, bank: str) -> Flags:
         return self.stamps[bank]["clears"] < 0

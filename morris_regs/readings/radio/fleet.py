@@ -14,7 +14,10 @@ from morris_regs.readings.radio.joining import arrival, heard, identities, joine
 from morris_regs.readings.radio.life import Life
 from morris_regs.readings.radio.readings import check_lives, name_of, readings_of
 from morris_regs.readings.radio.rounds import Rounds
+from morris_regs.readings.radio.updates import restored_from
 from morris_regs.readings.reading import Reading
+from morris_regs.readings.versions import depth, mark_of, spec_of
+from morris_regs.specs.fingerprint import fingerprint
 
 DAY = 86_400.0
 """The pace that is assumed where no device was heard twice."""
@@ -33,6 +36,14 @@ def by_sender(
     return dict(sorted(senders.items(), key=lambda pair: pair[1][-1].device or ""))
 
 
+def unread_devices(readings: Iterable[Reading]) -> set[Hashable]:
+    """Those in the same files that sent packets of a spec that no reading of theirs has."""
+    senders = [life.sender for life in {heard(each).life for each in readings}]
+    read = {(each.identity or each.source, mark_of(each.version)) for each in senders}
+    strangers = frozenset().union(*{each.strangers for each in senders})
+    return {each.device for each in strangers if each not in read}
+
+
 def last_rounds(readings: Iterable[Reading]) -> list[Reading]:
     """For each run, the last of the rounds given, which carries all before it."""
     readings = list(readings)
@@ -40,8 +51,8 @@ def last_rounds(readings: Iterable[Reading]) -> list[Reading]:
     devices = defaultdict[Hashable, list[Reading]](list)
     for each in readings:
         life = heard(each).life
-        devices[identity[life] or life, life.sender.spec].append(each)
-    lasts = [[*_last_of_each_run(rounds)] for rounds in devices.values()]
+        devices[identity[life] or life.sender.source].append(each)
+    lasts = [_last_of_each_version(rounds) for rounds in devices.values()]
     lasts.sort(key=lambda runs: (runs[-1].device or "", heard(runs[-1]).life.sender.identity or ()))
     _check_runs(lasts)
     _check_counted_twice([runs[-1] for runs in lasts])
@@ -51,8 +62,25 @@ def last_rounds(readings: Iterable[Reading]) -> list[Reading]:
     return [each for runs in lasts for each in (*runs[:-1], _as_of(runs[-1], now, usual))]
 
 
+def _last_of_each_version(rounds: Sequence[Reading]) -> list[Reading]:
+    """For the rounds of one device: the last of each run of each version, the latest last."""
+    numbers = {life: fingerprint(life.sender.version) for life in {heard(e).life for e in rounds}}
+    versions = defaultdict[int, list[Reading]](list)
+    for each in rounds:
+        versions[numbers[heard(each).life]].append(each)
+    in_order = sorted(versions.values(), key=lambda own: depth(spec_of(own[0])))
+    lasts = [each for own in in_order for each in _last_of_each_run(own)]
+    if len(versions) == 1:
+        return lasts
+    lives = [*dict.fromkeys(heard(each).life for each in lasts)]
+    return [
+        replace(each, _heard=heard(each)._replace(restored_from=restored_from(each, lives)))
+        for each in sorted(lasts, key=_end)
+    ]
+
+
 def _last_of_each_run(rounds: Sequence[Reading]) -> Iterator[Reading]:
-    """For the rounds of one device."""
+    """For the rounds of one device and version."""
     given = {(heard(each).run, heard(each).round): each for each in rounds}
     lives = sorted({heard(each).life: 0 for each in rounds}, key=lambda life: arrival(life.packets))
     if len(lives) == 1:
@@ -100,9 +128,10 @@ def _check_runs(devices: Sequence[Sequence[Reading]]) -> None:
         ends = [*map(heard, runs)]
         if any(_was_cleared(each.run, each.round) for each in ends):
             cleared.append(runs[-1].device)
-        if len(runs) > 1:
+        starts = [each for each in ends if each.restored_from is None]
+        if len(starts) > 1:
             restarted.append(runs[-1].device)
-        if any(count > 1 for count in Counter(each.run.tag for each in ends).values()):
+        if any(count > 1 for count in Counter(each.run.tag for each in starts).values()):
             doubtful.append(runs[-1].device)
     if cleared:
         warn(

@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from typing import NamedTuple
+
 import numpy as np
+from numpy.typing import NDArray
+
+from morris_regs.basics.arrays import Reals
 
 from morris_regs.readings.decoders.counters import keys_of
 from morris_regs.readings.estimates import Estimates
-from morris_regs.readings.heard import Heard, with_gaps
-from morris_regs.readings.reading import Reading, heard_of
+from morris_regs.readings.heard import Flags, Heard, with_gaps
 from morris_regs.specs.bank import Bank
 
 
@@ -27,16 +31,36 @@ def difference_with_gaps(found: Estimates, one: Heard, other: Heard) -> Estimate
     return replace(found, older=(early_start | early_end).astype(np.int64))
 
 
-def summed_with_gaps(found: Estimates, parts: Sequence[tuple[Reading, Bank]]) -> Estimates:
-    """The sum of these banks, with the gaps of those that came by radio."""
-    if not any(heard_of(reading) for reading, _ in parts):
-        return found
-    rows = {key: at for at, key in enumerate(keys_of(*(bank for _, bank in parts)))}
-    missing, older, held = np.zeros((3, len(rows)), np.int64)
-    places = {bank: [rows[key] for key in keys_of(bank)] for bank in {b for _, b in parts}}
-    for reading, bank in parts:
-        held[places[bank]] += 1
-        if heard := heard_of(reading):
-            missing[places[bank]] += heard.missing(bank.name)
-            older[places[bank]] += heard.older(bank.name)
-    return with_gaps(found, missing, older, missing == held, {})
+class Gaps(NamedTuple):
+    """What one addend of a sum lacks. The flags are for each counter, or one for a keyed bank."""
+
+    bank: Bank
+    held: Flags
+    missing: Flags
+    older: Flags
+
+
+def summed_with_gaps(found: Estimates, addends: Sequence[Gaps], unread: int = 0) -> Estimates:
+    """`unread` is the number of devices of which every row is missing."""
+    rows = {} if found.bank.key_type else {key: at for at, key in enumerate(keys_of(found.bank))}
+    missing, older, held = np.zeros((3, len(found.estimate)), np.int64)
+    places: dict[Bank, NDArray[np.intp]] = {}
+    for each in addends:
+        if each.bank.key_type:
+            missing, older, held = missing + each.missing, older + each.older, held + each.held
+            continue
+        if each.bank not in places:
+            places[each.bank] = np.array([rows.get(key, -1) for key in keys_of(each.bank)])
+        known = places[each.bank] >= 0
+        for counts, flags in (held, each.held), (missing, each.missing), (older, each.older):
+            counts[places[each.bank][known]] += flags[known]
+    blank = (missing == held) & (held > 0)
+    if found.missing is not None and found.older is not None:  # it lacks periods too
+        missing, older = missing + found.missing, older + found.older
+        blank, found = np.isnan(found.estimate), replace(found, high=_heard_high(found))
+    found = with_gaps(found, missing + unread, older, blank, {})
+    return found if found.unlisted is None else replace(found, unlisted=np.inf)
+
+
+def _heard_high(found: Estimates) -> Reals:
+    return found.high if found.high_heard is None else found.high_heard

@@ -18,6 +18,7 @@ is higher than C it is added in C's place, and either way there is a warning.
     grouping.py    step 1: sort the sightings into runs
     fills.py       step 2: name the fill of each page
     once.py        step 3: take one sighting of each fill
+    updates.py     step 4: where the run holds several versions, add each counter from one
     series.py      the same for banks with periods, whose fills end at a turn
     doubts.py      the warnings
 """

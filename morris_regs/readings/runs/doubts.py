@@ -35,6 +35,13 @@ def check_run(run: Run, came_back: bool, rolled_back: bool) -> None:
         )
 
 
+def warn_of_lost_update() -> None:
+    warn(
+        "an update was rolled back, or restored an older save, so the higher count of each "
+        "counter is added, with no upper bound; save just before an update"
+    )
+
+
 def _check_identity(run: Run) -> None:
     """Warn where little shows that the sightings are of one device."""
     first = run.sightings[0].reading

@@ -49,7 +49,7 @@ class Clears:
         self._known: dict[Hashable, Emptied] = {}
         for each in sorted(sightings, key=lambda each: (each.past.restores or 0, each.clears)):
             if each.source in (Source.POLLED, Source.CLEARED) and each.boot not in self._starts:
-                self._starts[each.boot] = self._inherited(each)
+                self._starts[each.boot] = self.inherited(each)
             if each.source is Source.CLEARED:
                 self._clearing.append(each)
                 for taken in each.reading.taken:
@@ -65,7 +65,7 @@ class Clears:
         if key not in self._known:
             boot = self._own_boot(sighting)
             if boot is None:
-                self._known[key] = self._inherited(sighting)
+                self._known[key] = self.inherited(sighting)
             else:
                 self._known[key] = self._before(boot, sighting.clears)
         return self._known[key]
@@ -88,7 +88,8 @@ class Clears:
                     return each.boot
         return None
 
-    def _inherited(self, sighting: Sighting) -> Emptied:
+    def inherited(self, sighting: Sighting) -> Emptied:
+        """The clears that came before the sighting's boot was restored."""
         boot, clears = sighting.past.last_boot, sighting.past.last_boot_clears or 0
         if boot is None or boot in self._starts:
             return self._before(boot, clears)

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from morris_regs.readings.reading import heard_of
 from morris_regs.readings.runs.order import fell, lost, numbered_on
 from morris_regs.readings.runs.sightings import Sighting, Source
+from morris_regs.readings.versions import follows
 
 
 @dataclass
@@ -52,7 +53,7 @@ def _ties(sightings: Sequence[Sighting]) -> Iterator[list[Hashable]]:
         if reading.boot in drawn:
             ties.append(reading.boot)
         if heard := heard_of(reading):
-            ties.append(heard.run)
+            ties += filter(None, [heard.run, heard.restored_from])
         elif each.source is Source.PUSHED and each.has_saved:
             ties.append((each.file, each.past.run, reading.seed))
         elif each.source in (Source.PUSHED, Source.MEMORY) and not ties:
@@ -148,10 +149,13 @@ def _pushed_to(run: Run, file: int) -> bool:
 
 
 def _can_begin(early: Sighting, run: Run) -> bool:
-    reading, other = early.reading, run.sightings[0].reading
-    if (reading.seed, reading.spec) != (other.seed, other.spec):
+    reading = early.reading
+    if reading.seed != run.sightings[0].reading.seed:
         return False
     first = min(run.sightings, key=lambda each: (each.past.saves or 0, each.reading.sequence or 0))
+    updated = bool(first.past.restores) and follows(first.reading.spec, reading.spec)
+    if reading.spec != first.reading.spec and not updated:
+        return False
     if first.source is Source.PUSHED:
         if not first.has_saved:
             return False  # the run has its start already

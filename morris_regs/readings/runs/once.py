@@ -5,13 +5,16 @@ from collections.abc import Hashable, Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
-from morris_regs.readings.radio.fleet import last_rounds
+from morris_regs.readings.radio.fleet import last_rounds, unread_devices
 from morris_regs.readings.reading import Reading, Taken, cleared_reading, facts_of
 from morris_regs.readings.runs import doubts
 from morris_regs.readings.runs.fills import Clears, Fill, Take, fills_of
 from morris_regs.readings.runs.grouping import Run, runs_of
 from morris_regs.readings.runs.order import height, lost
 from morris_regs.readings.runs.sightings import Sighting, Source, sighting_of
+from morris_regs.readings.runs.updates import Share, by_version, hand_over, shares_of
+from morris_regs.readings.versions import known_versions, spec_of
+from morris_regs.specs.spec import Spec
 
 Offers = dict[Sighting, dict[Fill, Taken]]
 """For each sighting that may be added, its pages by their fills."""
@@ -19,28 +22,64 @@ Offers = dict[Sighting, dict[Fill, Taken]]
 
 class Account(NamedTuple):
     readings: list[Reading]
-    """In their banks without periods these share no event, and hold all that the dumps do."""
+    """In their banks without periods these hold all that the dumps do, and each version's once."""
     runs: list[list[Reading]]
     """All readings of each run, from which `series.py` takes each period once."""
+    shares: list[Share]
+    """What each bank of `readings` adds. Across an update, that is not all of it."""
+    versions: list[Spec]
+    """Those that are known. Counters go by their names in the newest."""
+    unread: set[Hashable]
+    """The devices that sent packets of a spec that was not given."""
 
 
-def account_of(dumps: Iterable[Sequence[Reading]], bank: str | None = None) -> Account:
+def account_of(dumps: Iterable[Sequence[Reading]], bank: str | None = None, specs: Sequence[Spec] = ()) -> Account:
     sightings = [
         sighting_of(reading, file, place)
         for file, dump in enumerate(dumps)
         for place, reading in enumerate(dump)
     ]
     # A round may be cut in two by the files, so rounds are put together again from their packets.
-    rounds = last_rounds(each.reading for each in sightings if each.source is Source.RADIO)
+    by_radio = [each.reading for each in sightings if each.source is Source.RADIO]
+    rounds = last_rounds(by_radio)
     sightings = [each for each in sightings if each.source is not Source.RADIO]
     runs = runs_of([*sightings, *map(sighting_of, rounds)])
-    chosen = [reading for run in runs for reading in _each_event_once(run)]
+    chosen, shares = list[Reading](), list[Share]()
+    for run in runs:
+        readings, added = _across_versions(run)
+        chosen += readings
+        shares += added
     doubts.check_fleet([run.sightings[-1].reading for run in runs], bank)
-    return Account(chosen, [[each.reading for each in run.sightings] for run in runs])
+    whole_runs = [[each.reading for each in run.sightings] for run in runs]
+    versions = known_versions([*specs, *(spec_of(each) for run in whole_runs for each in run)])
+    return Account(chosen, whole_runs, shares, versions, unread_devices(by_radio))
 
 
-def _each_event_once(run: Run) -> list[Reading]:
-    clears = Clears(run.sightings)
+class _Choice(NamedTuple):
+    readings: dict[Sighting, Reading]
+    came_back: bool
+    """Whether a restore brought back counts that a clear had taken."""
+    rolled_back: bool
+
+
+def _across_versions(run: Run) -> tuple[list[Reading], list[Share]]:
+    choices, shares, lost_update = list[_Choice](), list[Share](), False
+    for own in by_version(run.sightings):
+        clears = Clears(own)
+        choices.append(_each_event_once(Run(own), clears))
+        newer = [each for pair in choices[-1].readings.items() for each in shares_of(*pair, clears)]
+        first = min(own, key=lambda each: (each.past.restores or 0, each.past.saves or 0))
+        lost_update |= hand_over(shares, newer, first)
+        shares += newer
+    came_back = any(each.came_back for each in choices)
+    doubts.check_run(run, came_back, any(each.rolled_back for each in choices))
+    if lost_update:
+        doubts.warn_of_lost_update()
+    return [reading for each in choices for reading in each.readings.values()], shares
+
+
+def _each_event_once(run: Run, clears: Clears) -> _Choice:
+    """For the sightings of one version."""
     offers = _taken(run, clears)
     takers = defaultdict[Fill, list[Sighting]](list)
     for sighting, fills in offers.items():
@@ -58,15 +97,14 @@ def _each_event_once(run: Run) -> list[Reading]:
         offers[best] = {
             fill: page for fill, page in fills.items() if heirs.isdisjoint(takers[fill])
         }
-    chosen, added, came_back = [], set[Fill](), False
+    chosen, added, came_back = {}, set[Fill](), False
     for sighting in sorted(offers, key=lambda each: height(each.reading), reverse=True):
         pages = [page for fill, page in offers[sighting].items() if fill not in added]
         came_back |= len(pages) < len(offers[sighting])
         added.update(offers[sighting])
         if pages:
-            chosen.append(_only(sighting.reading, pages))
-    doubts.check_run(run, came_back, rolled_back=forked or _fell_back(run))
-    return chosen
+            chosen[sighting] = _only(sighting.reading, pages)
+    return _Choice(chosen, came_back, rolled_back=forked or _fell_back(run))
 
 
 def _taken(run: Run, clears: Clears) -> Offers:

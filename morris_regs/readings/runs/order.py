@@ -11,6 +11,7 @@ from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.estimates import Part
 from morris_regs.readings.reading import Reading, heard_of, part_of, ring_of
 from morris_regs.readings.runs.sightings import Sighting, Source
+from morris_regs.readings.versions import as_restored, follows, spec_of
 from morris_regs.specs.bank import Bank
 
 PUSHES = 1 << 16
@@ -44,6 +45,8 @@ def same_period(earlier: Reading, later: Reading) -> bool:
 
 def fell(earlier: Reading, later: Reading) -> str | None:
     """What is lower in the later reading, although counting never lowers it."""
+    if follows(spec_of(later), spec_of(earlier)):
+        earlier = as_restored(earlier, later)
     if earlier.period is not None and later.period is not None and later.period < earlier.period:
         return "the period's number"
     for bank in later.spec.banks:

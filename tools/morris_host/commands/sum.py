@@ -3,7 +3,7 @@ from pathlib import Path
 from typing import Annotated
 
 from morris_host.commands import options as o
-from morris_host.commands.dumps import found_in_all, with_known
+from morris_host.commands.dumps import OfDevice, found_in_all, uplinks_of, with_known
 from morris_host.output.report import Report
 from morris_host.output.showing import Output
 from morris_host.terminal import note
@@ -12,6 +12,7 @@ from morris_regs.basics.words import counted
 from morris_regs.dumps.loading import Known, whole
 from morris_regs.errors import silenced
 from morris_regs.readings.cycles import check_generators
+from morris_regs.readings.radio.joining import heard
 from morris_regs.readings.runs.once import account_of
 from morris_regs.readings.totals import add_up, bank_names
 
@@ -35,7 +36,10 @@ def sum(
     with silenced("may not hold"):
         loaded = [[*map(whole, found)] for found in found_in_all(dumps, known)]
     check_generators((each.spec for each in chain(*loaded)), bank)
-    account = account_of(loaded, bank)
+    account = account_of(loaded, bank, known.specs)
+    if isinstance(known, OfDevice):
+        own = {heard(each).life.sender.identity for each in uplinks_of([*chain(*loaded)])}
+        account = account._replace(unread=account.unread & own)
     if count := len(account.readings):
         note(f"note: adding {counted(count, 'reading')}")
     names = [bank] if bank else bank_names(account)
