@@ -8,12 +8,10 @@ from morris_regs.errors import InputError, option, quoted, warn
 from morris_regs.readings.cycles import check_cycle
 from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.estimates import Estimates, Span
+from morris_regs.readings.heard import CLEARS, with_gaps
 from morris_regs.readings.radio.gaps import difference_with_gaps
 from morris_regs.readings.radio.joining import heard, identities, in_one_life
-from morris_regs.readings.heard import CLEARS, with_gaps
 from morris_regs.readings.radio.updates import restored_from
-from morris_regs.readings.versions import as_restored, follows, kept_counters, spec_of
-from morris_regs.specs.bank import Bank
 from morris_regs.readings.reading import Reading, drawn_by, heard_of, part_of, wipes_of
 from morris_regs.readings.runs.order import (
     baseline,
@@ -24,6 +22,8 @@ from morris_regs.readings.runs.order import (
     went_back,
 )
 from morris_regs.readings.runs.sightings import Sighting, Source, sighting_of
+from morris_regs.readings.versions import as_restored, follows, kept_counters, spec_of
+from morris_regs.specs.bank import Bank
 
 _RESTARTED = "the device restarted between the readings, or they are of two devices"
 _SWAPPED = "the later reading was taken before the earlier"

@@ -11,8 +11,8 @@ from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.estimates import Estimates, Span
 from morris_regs.readings.heard import with_gaps
 from morris_regs.readings.periods import Period, checked_period, named_periods
-from morris_regs.readings.radio.gaps import summed_with_gaps
-from morris_regs.readings.reading import Reading, drawn_by, part_of
+from morris_regs.readings.reading import Reading, drawn_by
+from morris_regs.readings.runs.addends import Addends
 from morris_regs.readings.runs.once import Account, account_of
 from morris_regs.readings.runs.series import Series, series_of
 from morris_regs.readings.runs.sightings import Source, source_of
@@ -28,7 +28,8 @@ def total(
 
     Readings of one boot, and of the boots restored from it, count each event once. One that names
     neither a boot nor a run is a device of its own. Of a bank with periods, each period that the
-    readings hold is added once, or of each run only the one that `period` says.
+    readings hold is added once, or of each run only the one that `period` says. Across an update,
+    counters go by their newest labels.
     """
     known, dumps = list[Reading](), []
     for each in readings:
@@ -40,7 +41,7 @@ def total(
 
 
 def bank_names(account: Account) -> list[str]:
-    specs = dict.fromkeys(run[-1].spec for run in account.runs)
+    specs = dict.fromkeys(each.spec for run in account.runs for each in reversed(run))
     return list(dict.fromkeys(bank.name for spec in specs for bank in spec.banks))
 
 
@@ -51,14 +52,15 @@ def _name(account: Account, bank: str | None) -> str:
     name = names[0] if bank is None and len(names) == 1 else bank
     if name is None or name not in names:
         raise InputError(f"the readings have no bank {quoted(name)}; {choices(name, names)}")
-    lasts = [run[-1] for run in account.runs]
-    banks = [each.spec.bank(name) for each in lasts if name in each.registers]
-    if len({each.kind for each in banks}) > 1:
+    having = [[each for each in run if name in each.registers] for run in account.runs]
+    if len({each.spec.bank(name).kind for run in having for each in run}) > 1:
         raise InputError(
             f"bank {quoted(name)} is of different kinds in these readings; add up each kind apart"
         )
-    if len(banks) < len(lasts):
-        warn(f"only {len(banks)} of the {len(lasts)} readings have bank {quoted(name)}")
+    if not all(having):
+        warn(
+            f"only {sum(map(bool, having))} of the {len(having)} readings have bank {quoted(name)}"
+        )
     return name
 
 
@@ -66,20 +68,20 @@ def add_up(
     account: Account, bank: str | None, confidence: float, period: Period = None
 ) -> Estimates:
     name = _name(account, bank)
-    having = [(each, each.spec.bank(name)) for each in account.readings if name in each.registers]
-    plain = [(reading, found) for reading, found in having if not found.periods]
+    plain = Addends(account, name)
     series = [each for run in account.runs for each in _chosen(series_of(run, name), period)]
-    parts = [part_of(*pair) for pair in plain] + [seen.part for s in series for seen in s.periods]
+    periods = (seen for each in series for seen in each.periods)
+    parts = plain.parts() + [plain.renamed(seen.part, seen.reading) for seen in periods]
     if not parts:
         raise InputError(
             f"the readings hold no such period of bank {quoted(name)}; give readings that do"
         )
-    readings = [reading for reading, _ in plain] + [each.periods[-1].reading for each in series]
+    readings = [each.reading for each in plain.shares] + [s.periods[-1].reading for s in series]
     drawn = [*map(drawn_by, readings)]
     check_cycle(drawn, name)
     found = DECODERS[parts[0].bank.kind].total(parts, confidence)
     check_near_seeds(drawn, found)
-    return _over_periods(found, series) if series else summed_with_gaps(found, plain)
+    return plain.marked(_over_periods(found, series) if series else found)
 
 
 def _chosen(run: list[Series], period: Period) -> list[Series]:

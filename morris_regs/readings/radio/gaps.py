@@ -2,14 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from morris_regs.basics.arrays import Reals
-
 from morris_regs.readings.decoders.counters import keys_of
 from morris_regs.readings.estimates import Estimates
 from morris_regs.readings.heard import Flags, Heard, with_gaps

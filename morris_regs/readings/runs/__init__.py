@@ -20,5 +20,6 @@ is higher than C it is added in C's place, and either way there is a warning.
     once.py        step 3: take one sighting of each fill
     updates.py     step 4: where the run holds several versions, add each counter from one
     series.py      the same for banks with periods, whose fills end at a turn
+    addends.py     the shares of one bank under their newest names, and what they lack
     doubts.py      the warnings
 """

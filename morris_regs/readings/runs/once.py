@@ -33,7 +33,9 @@ class Account(NamedTuple):
     """The devices that sent packets of a spec that was not given."""
 
 
-def account_of(dumps: Iterable[Sequence[Reading]], bank: str | None = None, specs: Sequence[Spec] = ()) -> Account:
+def account_of(
+    dumps: Iterable[Sequence[Reading]], bank: str | None = None, specs: Sequence[Spec] = ()
+) -> Account:
     sightings = [
         sighting_of(reading, file, place)
         for file, dump in enumerate(dumps)

@@ -5,13 +5,17 @@ is added. It is whole if it was seen closed, and no other sighting holds events 
 """
 
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
 from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.estimates import Part
 from morris_regs.readings.reading import Reading, part_in, ring_of
+from morris_regs.readings.versions import follows
+from morris_regs.specs.fingerprint import fingerprint
+from morris_regs.specs.spec import Spec
+from morris_regs.specs.updates import carried, versions_of
 
 
 class Seen(NamedTuple):
@@ -46,25 +50,57 @@ class Series(NamedTuple):
 
 
 def series_of(run: Iterable[Reading], bank: str) -> list[Series]:
-    """From the readings of one run. There are several if the firmware cleared all its banks."""
-    sightings = defaultdict[tuple[int, int], dict[Hashable, Seen]](dict)
+    """From the readings of one run. There are several if the firmware cleared all its banks, or
+    if an update did not keep this one."""
+    run = list(run)
+    begun = {spec: _begun_in(spec, bank) for spec in {each.spec for each in run}}
+    sightings = defaultdict[tuple[tuple[int, tuple[int, int]], int], dict[Hashable, Seen]](dict)
     for reading in run:
         ring = ring_of(reading)
         if ring is None or bank not in ring.closed:
             continue
-        found = reading.spec.bank(bank)
+        found, series = reading.spec.bank(bank), (ring.series, begun[reading.spec])
         for number, closed in ring.closed[bank].items():
-            alike, content = sightings[ring.series, number], closed.rungs.tobytes()
+            alike, content = sightings[series, number], closed.rungs.tobytes()
             if content not in alike:
                 alike[content] = Seen(number, part_in(reading, found, number), True, reading)
         now = Seen(ring.open, part_in(reading, found, ring.open), False, reading)
         # Within one boot and between clears the open period only rises, so its highest will do.
-        alike, boot = sightings[ring.series, ring.open], (reading.boot, reading.clears)
+        alike, boot = sightings[series, ring.open], (reading.boot, reading.clears)
         alike[boot] = max(alike.get(boot, now), now, key=_height)
-    periods = defaultdict[int, list[Seen]](list)
+    periods = defaultdict[Hashable, list[Seen]](list)
     for (series, _), alike in sorted(sightings.items(), key=lambda pair: pair[0]):
         periods[series].append(_highest([*alike.values()]))
-    return [*map(Series, periods.values())]
+    if len(begun) == 1:
+        return [*map(Series, periods.values())]
+    return [Series(_between_updates(each, run, begun)) for each in periods.values()]
+
+
+def _begun_in(spec: Spec, bank: str) -> tuple[int, int]:
+    """The place in the chain, and the fingerprint, of the version since which a bank was kept."""
+    if spec.follows is None:
+        return 0, fingerprint(spec)
+    versions = versions_of(spec)
+    at = next((at for at, old in enumerate(versions) if bank in carried(spec, old)), -1)
+    return at % len(versions), fingerprint(versions[at])
+
+
+def _between_updates(
+    periods: list[Seen], run: Sequence[Reading], begun: Mapping[Spec, tuple[int, int]]
+) -> list[Seen]:
+    """Without the blank periods from before the update that began the bank afresh. If a later
+    update did not keep it, its last period is cut short."""
+    own = periods[-1].reading
+    others = [each for each in run if begun[each.spec] != begun[own.spec]]
+    rings = (ring_of(each) for each in others if follows(own.spec, each.spec))
+    own_ring = ring_of(own)
+    alike = (ring for ring in rings if ring and own_ring and ring.series == own_ring.series)
+    start = min(max((ring.open for ring in alike), default=0), periods[-1].number)
+    blank = (each for each in periods if each.number < start and not _height(each)[0])
+    before = {each.number for each in blank}
+    *whole, last = (each for each in periods if each.number not in before)
+    cut_short = any(follows(each.spec, own.spec) for each in others)
+    return [*whole, last._replace(undone=last.undone or cut_short)]
 
 
 def _height(seen: Seen) -> tuple[int, bool]:

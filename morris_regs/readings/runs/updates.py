@@ -167,4 +167,6 @@ def _forked(old: Share, new: Share, first: Sighting) -> bool:
         return True
     if one.time and new.reading.time and one.time > new.reading.time:
         return True
+    if old.sighting.has_saved and (first.past.restores or 0) <= (old.sighting.past.restores or 0):
+        return True  # an update takes a restore
     return any(went_back(old.sighting, each) for each in (first, new.sighting))
