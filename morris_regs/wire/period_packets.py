@@ -79,6 +79,12 @@ class Stretch(NamedTuple):
     def counter_bits(self) -> int:
         return self.span * self.bits
 
+    def values(self, registers: Rungs) -> Rungs:
+        """What is sent of a period's registers."""
+        if self.is_estimate:
+            return np.array([to_field(device_estimate(registers))], np.uint16)
+        return registers
+
     def keeps(self, age: int) -> bool:
         return age < (self.bank.periods or 1)
 
@@ -257,13 +263,14 @@ class PeriodRow:
         age, first = start
         period = kept.open - age
 
+        loaded: dict[int, Rungs] = {}
+
         def values(counter: _Counter) -> Sequence[int]:
             stretch = counter.stretch
-            rungs = kept.rungs(stretch.bank, period)
-            if stretch.is_estimate:
-                return [to_field(device_estimate(rungs))]
+            if stretch.start not in loaded:
+                loaded[stretch.start] = stretch.values(kept.rungs(stretch.bank, period))
             at = (counter.number - stretch.start) * stretch.span
-            return list(map(int, rungs[at : at + stretch.span]))
+            return list(map(int, loaded[stretch.start][at : at + stretch.span]))
 
         out, sparse = (self._header(tag, first, age, form, period) for form in (False, True))
         end = _put_dense(out, room, self._from(first, age), values)

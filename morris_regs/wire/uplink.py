@@ -29,6 +29,8 @@ MAX_PLACES = 0xFFFF
 """Counters in a round, where those of a bank with periods count once for each age."""
 LONGEST_HEADER = 10
 """Of a period's packet."""
+TYPICAL_PERIOD = 1000
+"""The period for which notes give sizes. A header grows by a bit each time that it doubles."""
 PLACE_BITS = 18
 """What the round and the first counter share."""
 ROUND_BITS = 16
@@ -130,10 +132,16 @@ class Layout:
         """What a user must know of the banks that are never sent, or only in large packets."""
         never = [f"uplinks leave out bank {quoted(n)}: {why}" for n, why in self.skipped.items()]
         return never + [
-            f"uplinks leave out bank {quoted(bank.name)} while room is under {room_for(bank)} bytes"
-            for bank in self.banks
-            if room_for(bank) > LEAST_ROOM
+            f"uplinks leave out bank {quoted(name)} while room is under {room} bytes"
+            for name, room in self.wide_banks().items()
         ]
+
+    def wide_banks(self) -> dict[str, int]:
+        """The room that each bank needs, for those that the least room cannot carry."""
+        rooms = {bank.name: room_for(bank) for bank in self.banks}
+        for stretch in self.periods.stretches:
+            rooms[stretch.bank.name] = self.periods.room_for(stretch, TYPICAL_PERIOD)
+        return {name: room for name, room in rooms.items() if room > LEAST_ROOM}
 
     def _from(self, first: int) -> Iterator[tuple[Bank, int]]:
         """Each bank from this counter on, with its first counter that is not before that."""

@@ -9,6 +9,7 @@ import pytest
 
 from bench.toolchain import STRICT, library, run, simavr
 from firmware_sim import Device
+from firmware_sim.counting.device import core_of
 from firmware_support import PROGRAMS, SANITIZERS
 from morris_regs import Bank, Rng, Spec, load_spec
 from morris_regs.wire.uplink import Layout
@@ -50,7 +51,7 @@ def built(folder, spec):
     )
 
     def packets(orders):
-        text = "\n".join(" ".join(map(str, (*order, 0, 0)[:4])) for order in orders)
+        text = "\n".join(" ".join(map(str, (*order, 0, 0, 0)[:4])) for order in orders)
         lines = subprocess.check_output([folder / "up"], input=text, text=True).splitlines()
         return [bytes.fromhex(line) for line in lines]
 
@@ -158,3 +159,90 @@ def test_a_sensor_sleeps_loses_power_and_reports_as_the_emulator_does(morris):
     Path("uplinks.txt").write_bytes(b"".join(log))
     raw = morris("decode", "uplinks.txt", "--spec", spec_path, "--format", "json").column("raw")
     assert raw == truth.registers["events"].reshape(-1, 1).tolist()
+
+
+PEOPLE = Bank("people", kind="distinct", key="u16", ram=96, periods=3)
+BUSY = Bank("busy", kind="top", key="u16", ram=512, full_scale=1e6, periods=2)
+PERIODS = {
+    "plain": [Bank("a", 200, full_scale=1e6, periods=3)],
+    "only distinct": [PEOPLE],
+    "only top": [BUSY, Bank("a", 3, base=2)],
+    "mixed": [
+        Bank("brief", 70, bits=3, base=2, periods=2),
+        Bank("totals", 9, bits=13, scheme="exact"),
+        Bank("large", 2, bits=7, scheme="redis-lfu", copies=20, periods=4),
+        KEYS,
+        PEOPLE,
+        BUSY,
+        Bank("long", 33, bits=16, scheme="exact", periods=6),
+        Bank("too large", 1, copies=249, base=1.1, periods=2),
+    ],
+}
+
+
+@pytest.mark.parametrize("name", PERIODS)
+def test_periods_are_the_emulators_through_turns_and_restores(tmp_path, name):
+    with quiet():
+        spec = Spec(PERIODS[name], Rng("xorshift64", seed=0x12345678))
+    device, chance, orders, expected = Device(spec), random.Random(2), [("s",)], []
+    image, core = device.save(), core_of(device)
+
+    def count():
+        number, bank = chance.choice(list(enumerate(spec.banks)))
+        if bank.key_type:
+            first, keys = chance.randrange(999), chance.choice([1, 3, 50, 50, 9000])
+            keys = min(keys, 50) if bank.kind == "top" else keys
+            orders.append(("k", number, first, keys))
+            device.count(range(first, first + keys), bank=bank.name)
+            return
+        counters = chance.sample(range(bank.counters), chance.randrange(bank.counters) + 1)
+        orders.extend(("a", number, counter, 9) for counter in counters)
+        device.count(counters, [9] * len(counters), bank=bank.name)
+
+    def turn(times):
+        orders.append(("t", times))
+        core.turn(times)
+
+    for step in range(600):
+        fate = chance.random()
+        if step % 60 == 40:  # on to ever longer headers, with the ring empty
+            turn(16)
+            core.turn(4 << 3 * (step // 60))
+            orders.append(("p", core.ring.open))
+        elif fate < 0.15:
+            count()
+        elif fate < 0.22:
+            turn(1)
+        elif fate < 0.25:
+            orders.append(("s",))
+            image = device.save()
+        elif fate < 0.26:
+            orders.append(("l",))
+            device.restore(image)
+        else:
+            room = chance.choice([11, chance.randint(11, 30), chance.randint(11, 255)])
+            orders.append(("u", room))
+            expected.append(device.uplink(room))
+    assert built(tmp_path, spec)(orders) == expected
+    layout = Layout(spec)
+    sent = [layout.decode_period(each) for each in expected if layout.version_of(each) == 2]
+    assert name == "only top" or (len(sent) > 100 and sent[-1].period > 2**24)
+
+
+def test_a_turn_and_an_uplink_may_preempt_each_other(tmp_path):
+    spec = Spec([Bank("a", 4, scheme="exact", periods=3), Bank("b", 4, scheme="exact", periods=2)])
+    packets, layout, before = built(tmp_path, spec), Layout(spec), []
+    for period in range(3):  # each counter holds its period's number + 1
+        before += [("a", bank, counter, period + 1) for bank in (0, 1) for counter in range(4)]
+        before += [("t", 1)] if period < 2 else []
+    seen = set()
+    for moment in range(1, 14):
+        for race in (
+            [("j", moment), ("u", 51), ("u", 51)],
+            [("w", 51, moment), ("t", 1)],
+        ):
+            for packet in filter(None, packets(before + race)):
+                sent = layout.decode_period(packet)
+                assert all((rungs == sent.period + 1).all() for rungs in sent.rungs.values())
+                seen.add((sent.period, sent.age, *sent.rungs))
+    assert {(0, 2, "a"), (1, 2, "a"), (1, 1, "a"), (2, 1, "a", "b")} <= seen

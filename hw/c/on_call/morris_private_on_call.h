@@ -10,9 +10,13 @@
 
 #if MORRIS_COUNTER_BANKS
 #include "on_call/estimate.h"
-#include "on_call/uplink.h"
 #else
 #include "on_call/no_counters.h"
+#endif
+#if !MORRIS_COUNTER_BANKS && !MORRIS_OLDEST_SENT
+#include "on_call/no_uplink.h"
+#else
+#include "on_call/uplink.h"
 #endif
 #if MORRIS_TOP_BANKS
 #include "on_call/busiest.h"

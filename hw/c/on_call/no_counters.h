@@ -1,7 +1,6 @@
-/* Every bank of this spec counts by key, so there is no estimate, and each round is empty. */
+/* Every bank of this spec counts by key, so there is no estimate. */
 
 #include "morris_private_shared.h"
-#include "on_call/packet.h"
 
 MORRIS_ON_CALL uint32_t morris_estimate(uint8_t bank, morris_index_t counter)
 {
@@ -12,15 +11,5 @@ MORRIS_ON_CALL uint32_t morris_estimate(uint8_t bank, morris_index_t counter)
 MORRIS_ON_CALL uint32_t morris_estimate_in(uint8_t bank, morris_index_t counter, uint8_t age)
 {
     (void)bank, (void)counter, (void)age;
-    return 0;
-}
-
-MORRIS_ON_CALL uint8_t morris_uplink(uint8_t *packet, uint8_t room)
-{
-    (void)packet;
-    if (room >= MORRIS_PRIV_LEAST_ROOM) {
-        morris_priv_notice_clearing();
-        morris_priv_round = (morris_priv_round | 0xFFFFu) + 1; /* the next round's start */
-    }
     return 0;
 }

@@ -1,11 +1,15 @@
 /* Packets for a radio. docs/protocol.md has their layout.
  *
  * Each register is read in a critical section of its own. morris_priv_round holds the round's
- * number above that of the next counter, which counts through all banks that are sent.
+ * number above that of the next counter, which counts through all banks that are sent,
+ * and then on through the closed periods.
  */
 
 #include "morris_private_shared.h"
 #include "on_call/packet.h"
+#if MORRIS_OLDEST_SENT
+#include "on_call/period_packet.h"
+#endif
 
 /* Writes whole counters from `*first` to before `*next`, and returns the packet's size. `*first`
  * moves past any banks whose counters are too large for the room. */
@@ -70,6 +74,16 @@ MORRIS_ON_CALL uint8_t morris_uplink(uint8_t *packet, uint8_t room)
         morris_priv_notice_clearing();
         morris_priv_unbroken = 0;
     }
+#if MORRIS_OLDEST_SENT
+    if (next == first) { /* The banks without periods have been sent. */
+        run ^= run >> 16;
+        size = morris_priv_fill_period(packet, room, (uint8_t)(run ^ run >> 8), &next);
+        if (size) {
+            morris_priv_round = (uint32_t)number << 16 | next;
+            return size;
+        }
+    }
+#endif
     if (next == first) {
         morris_priv_round = (uint32_t)(uint16_t)(number + 1u) << 16;
         return 0;

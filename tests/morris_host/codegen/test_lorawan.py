@@ -16,6 +16,8 @@ from morris_host.codegen.lorawan import lorawan_files
 from morris_host.output.records import FIELDS, write_json
 from morris_host.output.report import Report
 from morris_regs import Bank, InputError, MorrisWarning, Reading, Rng, Spec, load_spec
+from morris_regs.law.cardinality import sent_interval
+from morris_regs.wire.sent_estimate import LAST_FIELD, from_field
 from morris_regs.wire.uplink import Layout
 from support import need, quiet
 
@@ -193,8 +195,112 @@ def test_the_command(morris, spec_file):
     assert generate("counters = 1\nbase = 2", "--own-lock").refused("drop --own-lock")
     assert not Path("out").exists()
     for _ in range(2):
-        assert generate("counters = 1\nbase = 2").err == "wrote 1 file to out\n"
+        assert generate("counters = 1\nbase = 2").err.splitlines() == [
+            "note: with a room of 51 bytes, a round of uplinks takes 7 bytes in 1 packet",
+            "wrote 1 file to out",
+        ]
     assert "function decodeUplink(input)" in Path("out/codec.js").read_text()
     large = '\n[[bank]]\nname = "large"\ncounters = 1\nbase = 2\ncopies = 9'
     note, _ = generate(keyed + large, target="c").err.splitlines()
     assert "leaves out bank 'packets' (" in note and "'large' while room is under 15 bytes" in note
+
+
+PERIODS = [
+    Bank("brief", 20, bits=5, scheme="redis-lfu", periods=2),
+    Bank("totals", 3, base=2),
+    Bank("people", kind="distinct", key="u16", ram=192, periods=3),
+    Bank("daily", labels=[f"door {n}" for n in range(60)], full_scale=1e6, periods=3),
+]
+
+
+def two_days(banks=PERIODS):
+    """A device with a busy period and a quiet one, and the host's rows for each."""
+    with quiet():
+        device, rows = on_many_rungs(Spec(banks, WIDE)), []
+    for keys in 5000, 7:
+        device.count(range(keys), bank="people")
+        device.count([3, 3, 41], bank="daily")
+        reading, stream = device.read(), io.StringIO()
+        counted = [reading.estimates(bank, period="open") for bank in ("brief", "daily")]
+        write_json(Report(counted), stream)
+        rows.append(
+            [{f: row[f] for f in FIELDS} for row in json.loads(stream.getvalue())["counters"]]
+        )
+        device.turn()
+    return device, rows
+
+
+@pytest.mark.parametrize("room", [11, 51])
+def test_periods_are_the_hosts(tmp_path, room):
+    device, (busy, calm) = two_days()
+    results = decoded(tmp_path, device.spec, one_round(device, room))
+    rows = [row for row in rows_of(results) if row["bank"] in ("brief", "daily")]
+    expected = [{**row, "period": 0} for row in busy if row["bank"] == "daily"]
+    assert rows == expected + [{**row, "period": 1} for row in calm]
+    assert [(r["data"]["period"], r["data"]["age"]) for r in (results[1], results[-1])] == [
+        (0, 2),
+        (1, 1),
+    ]
+    people = [row for row in rows_of(results) if row["bank"] == "people"]
+    assert all(r["low"] <= keys <= r["high"] for r, keys in zip(people, (5000, 7), strict=True))
+
+
+@pytest.mark.parametrize("ram", [32, 1000, 32768])
+def test_a_distinct_banks_interval_is_the_hosts(tmp_path, ram):
+    spec = Spec(Bank("a", kind="distinct", key="u32", ram=2 * ram, periods=2), WIDE)
+    fields = [*range(150), *range(150, LAST_FIELD, 211), LAST_FIELD]
+    mark = Layout(spec).periods.mark
+    packets = [(mark | field << 30).to_bytes(6, "little") for field in fields]
+    for field, row in zip(fields, rows_of(decoded(tmp_path, spec, packets)), strict=True):
+        keys = from_field(field)
+        found = row["estimate"], row["low"], np.inf if row["high"] is None else row["high"]
+        assert found == (keys, *sent_interval(keys, ram, 0.95))
+
+
+def test_it_refuses_just_the_periods_that_the_host_refuses(tmp_path):
+    (device, _), chance, packets = two_days(), random.Random(1), []
+    layout, outcomes = Layout(device.spec), set()
+    for packet in one_round(device, 11) + one_round(device, 30):
+        if layout.version_of(packet) == 2:
+            packets += [packet + b"\0", *(packet[:size] for size in range(2, len(packet) + 1))]
+            for bit in chance.sample(range(8 * len(packet) - 16), 8):
+                packets.append((int.from_bytes(packet) ^ 1 << bit).to_bytes(len(packet)))
+    for packet, result in zip(packets, decoded(tmp_path, device.spec, packets), strict=True):
+        outcomes.add("data" in result)
+        try:
+            sent = layout.decode_period(packet)
+        except InputError:
+            assert "data" not in result
+        else:
+            raw = [rung for row in rows_of([result]) for rung in row["raw"]]
+            assert raw == [rung for rungs in sent.rungs.values() for rung in rungs.tolist()]
+            assert result["data"]["period"] == sent.period
+    assert outcomes == {True, False}
+
+
+def test_one_codec_reads_every_version_under_the_newest_names(tmp_path):
+    with quiet():
+        first = Spec(Bank("a", labels=["door", "gone", "lid"], bits=4, base=2), WIDE)
+        wider = Bank("a", labels=["lid", "gate"], bits=5, base=2, renamed={"door": "gate"})
+        second = Spec(wider, WIDE, follows=first)
+        renamed = Bank("a", labels=["lid", "front"], bits=5, base=2, renamed={"gate": "front"})
+        third = Spec([renamed, PERIODS[2]], WIDE, follows=second)
+        devices = [on_many_rungs(spec) for spec in (first, second, third)]
+        devices[2].turn()
+        results = decoded(tmp_path, third, [p for each in devices for p in one_round(each, 51)])
+        old = host_rows(devices[0])
+    assert [result["data"]["spec_version"] for result in results] == [1, 2, 3, 3]
+    labels = ["front", "gone", "lid"]
+    assert rows_of(results[:1]) == [{**r, "label": to} for r, to in zip(old, labels, strict=True)]
+    for result in results[1:3]:  # the new top rung says no more than the old one did
+        lid, front = rows_of([result])
+        assert (lid["label"], lid["estimate"]) == ("lid", 0)
+        assert front == {**old[2], "index": 1, "label": "front", "raw": front["raw"]}
+    assert rows_of(results[3:])[0]["bank"] == "people"
+
+
+def test_a_codec_at_the_limit_goes_without_comments_and_keeps_its_text(tmp_path):
+    labels = [*HOSTILE, "a // b", " ( c ) ", *(f"pump {n:03} is too warm" for n in range(900))]
+    device = on_many_rungs(Spec(Bank("a", labels=labels, bits=12, full_scale=4e9), WIDE))
+    assert rows_of(decoded(tmp_path, device.spec, one_round(device, 222))) == host_rows(device)
+    assert "// ChirpStack" not in (tmp_path / "codec.js").read_text()

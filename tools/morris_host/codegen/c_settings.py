@@ -128,6 +128,7 @@ def settings(
         "WIRE_VERSION": version_of(spec),
         "UPLINK_MARK": f"{uplinks.mark:#x}u",
         "FIRST_BITS": uplinks.first_bits,
+        "OLDEST_SENT": uplinks.periods.oldest,
     }
     by_bank = {
         "REGISTERS": [bank.registers for bank in banks],
@@ -149,6 +150,17 @@ def settings(
     if has_periods(spec):
         by_bank["PERIODS"] = [bank.periods or 1 for bank in banks]
         by_bank["PERIOD_PAGES"] = [bank.pages for bank in banks]
+    if (row := uplinks.periods).banks:
+        defines |= {
+            "UPLINK_COUNTERS": f"{uplinks.counters}u",
+            "PERIOD_UPLINK_MARK": f"{row.mark:#x}u",
+            "PERIOD_ROW": f"{row.counters}u",
+            "PERIOD_FIRST_BITS": row.first_bits,
+            "AGE_BITS": row.age_bits,
+        }
+        sent = {each.bank.name: each for each in row.stretches}
+        by_bank["PERIOD_SENT"] = [sent[b.name].counters if b.name in sent else 0 for b in banks]
+        by_bank["SENT_BITS"] = [sent[b.name].bits if b.name in sent else b.bits for b in banks]
     lines = [
         "/* 1 lets any host on the line overwrite the counters, as `morris verify` must. */",
         "#ifndef MORRIS_TEST_COMMANDS",

@@ -1,28 +1,37 @@
 """The payload codec that a LoRaWAN network server runs.
 
-It works out no interval: it carries the host's bounds for every rung. They and the thresholds run
-smoothly from rung to rung, so their higher differences take about one character each.
+It works out no counter's interval: it carries the host's bounds for every rung. They and the
+thresholds run smoothly from rung to rung, so their higher differences take about one character
+each. The versions of a spec share their ladders and labels, so an update adds little.
 """
 
 import json
+import re
 from collections.abc import Sequence
 from itertools import pairwise
+from statistics import NormalDist
 
 import numpy as np
 
-from morris_host.codegen.folder import STAMP, filled
+from morris_host.codegen.folder import STAMP, filled, sources
 from morris_regs import Bank, InputError, Ladder, Spec
 from morris_regs.errors import quoted, warn
+from morris_regs.law.cardinality import TAIL_USED
+from morris_regs.law.intervals import tail_of
 from morris_regs.readings.decoders.counters import estimate
 from morris_regs.readings.estimates import Part
 from morris_regs.readings.heard import CLEARS
 from morris_regs.specs import causes
+from morris_regs.specs.updates import newest_labels, versions_of
+from morris_regs.wire.sent_estimate import FIELD_BITS, LAST_FIELD
 from morris_regs.wire.uplink import PLACE_BITS, Layout
 
 LIMIT = 40_960
 """Bytes that The Things Stack takes as a payload formatter."""
 VERSION, CONFIDENCE = 1, 0.95
 BASE, HIGHEST_ORDER, EXACT_BELOW = 45, 6, 1 << 52
+SPARE = re.compile(r'(?P<string>"(?:\\.|[^"\\])*")|//.*|(?<=\W)\s+| +(?=\W)')
+"""Comments and spaces, which a codec near the limit goes without. Strings match, to be kept."""
 DIGITS = [chr(code) for code in range(35, 127) if chr(code) != "\\"]
 
 
@@ -52,31 +61,35 @@ def _columns(ladder: Ladder) -> list[str]:
     return [_column(each.tolist()) for each in columns]
 
 
-def _too_large(labels: int, ladders: int) -> InputError:
+def _too_large(spec: Spec, labels: int, ladders: int) -> InputError:
     cure = (
         "shorten the labels, or drop them and go by index"
         if labels > ladders
         else "lower bits, or give the banks one ladder"
     )
+    if spec.follows:
+        cure += ", or leave out of follows the versions that no device runs"
     return InputError(
         f"the codec would pass the {LIMIT:,} bytes that The Things Stack takes, with {labels:,} "
         f"for labels and at least {ladders:,} for ladders; {cure}, or else use `morris decode`"
     )
 
 
-def _decoded(layout: Layout) -> list[Bank]:
+def _sent(layout: Layout) -> list[Bank]:
+    return [*layout.banks, *layout.periods.banks]
+
+
+def _check_some_rows(layouts: Sequence[Layout]) -> None:
     """The interval of a counter of several registers fits in no table."""
     why = "has copies or groups, whose intervals a codec cannot work out"
     cure = "use one register of more bits, or `morris decode` in place of the codec"
-    if not layout.banks:
-        raise InputError(f"{layout.notes()[0]}; add a bank of counters that uplinks can carry")
-    plain = [bank for bank in layout.banks if bank.span == 1]
-    if not plain:
-        raise InputError(f"bank {quoted(layout.banks[0].name)} {why}; {cure}")
-    for bank in layout.banks:
-        if bank.span > 1:
-            warn(f"bank {quoted(bank.name)} {why}, so it gives no rows; {cure}")
-    return plain
+    banks = [bank for layout in layouts for bank in _sent(layout)]
+    if not banks:
+        raise InputError(f"{layouts[-1].notes()[0]}; add a bank of counters that uplinks can carry")
+    if all(bank.span > 1 for bank in banks):
+        raise InputError(f"bank {quoted(banks[0].name)} {why}; {cure}")
+    for name in dict.fromkeys(bank.name for bank in banks if bank.span > 1):
+        warn(f"bank {quoted(name)} {why}, so it gives no rows; {cure}")
 
 
 def _doubt(spec: Spec, bank: Bank) -> dict[str, object] | None:
@@ -96,38 +109,86 @@ def _doubt(spec: Spec, bank: Bank) -> dict[str, object] | None:
     )
 
 
+class _Tables:
+    """Describes the versions of a spec to the codec, and numbers their labels and ladders."""
+
+    def __init__(self, newest: Spec) -> None:
+        self.newest = newest
+        self.labels: dict[str, int] = {}
+        self.ladders: dict[Ladder, int] = {}
+
+    def _numbered(self, labels: Sequence[str]) -> int | str:
+        """The first one's number if the others follow it, and else a column of all."""
+        numbers = [self.labels.setdefault(label, len(self.labels)) for label in labels]
+        if all(after == before + 1 for before, after in pairwise(numbers)):
+            return numbers[0]
+        return _column(numbers)
+
+    def _bank(self, spec: Spec, bank: Bank) -> dict[str, object]:
+        keys: dict[str, object] = {"name": bank.name}
+        if bank.periods:
+            keys["periods"] = bank.periods
+        if bank.key_type:
+            field = {"span": 1, "bits": FIELD_BITS, "start": 0, "top": LAST_FIELD}
+            return keys | field | {"counters": 1, "ram": bank.registers}
+        ladder = spec.ladder(bank)
+        keys |= {key: getattr(bank, key) for key in ("counters", "bits", "span")}
+        keys |= {"start": ladder.start, "top": ladder.top}
+        if bank.span > 1:
+            return keys
+        keys["standsFor"] = bank.top_stands_for or ladder.top
+        if not ladder.certain:
+            keys["ladder"] = self.ladders.setdefault(ladder, len(self.ladders))
+            keys["largest"] = spec.rng.largest
+        if any(labels := newest_labels(self.newest, spec, bank)):
+            keys["labels"] = self._numbered(labels)
+        if doubt := _doubt(spec, bank):
+            keys["doubt"] = doubt
+        return keys
+
+    def rows(self, layout: Layout, number: int) -> list[dict[str, object]]:
+        """One version's row of counters without periods, and its row of those with periods."""
+        spec, periods = layout.spec, layout.periods
+        version = {"specVersion": number} if self.newest.follows else {}
+        totals = {
+            "mark": layout.mark,
+            "firstBits": layout.first_bits,
+            "roundBits": PLACE_BITS - layout.first_bits,
+            "banks": [self._bank(spec, bank) for bank in layout.banks],
+        }
+        closed = {
+            "mark": periods.mark,
+            "firstBits": periods.first_bits,
+            "ageBits": periods.age_bits,
+            "banks": [self._bank(spec, bank) for bank in periods.banks],
+        }
+        return [{**row, **version} for row in (totals, closed) if row["banks"]]
+
+
 def lorawan_files(spec: Spec) -> dict[str, str]:
-    layout = Layout(spec)
-    plain = _decoded(layout)
-    ladders = list(dict.fromkeys(map(spec.ladder, layout.banks)))
-    tabled = {ladder for ladder in map(spec.ladder, plain) if not ladder.certain}
-    labels = sum(len(_literal(bank.labels)) for bank in plain)
-    if labels + (least := sum(3 * (each.top - each.start) for each in tabled)) > LIMIT:
-        raise _too_large(labels, least)
-    columns = {ladder: _columns(ladder) for ladder in tabled}
+    layouts, tables = [Layout(each) for each in versions_of(spec)], _Tables(spec)
+    _check_some_rows(layouts)
+    rows = [row for number, each in enumerate(layouts, 1) for row in tables.rows(each, number)]
+    labels = len(_literal([*tables.labels]))
+    if labels + (least := sum(3 * (each.top - each.start) for each in tables.ladders)) > LIMIT:
+        raise _too_large(spec, labels, least)
     keys = {
-        "mark": layout.mark,
-        "firstBits": layout.first_bits,
-        "roundBits": PLACE_BITS - layout.first_bits,
         "clears": CLEARS,
         "confidence": CONFIDENCE,
-        "largest": spec.rng.largest,
-        "banks": [
-            {
-                **{key: getattr(bank, key) for key in ("name", "counters", "bits", "span")},
-                "ladder": ladders.index(spec.ladder(bank)),
-                "doubt": _doubt(spec, bank),
-                "labels": bank.labels if bank.span == 1 else [],
-            }
-            for bank in layout.banks
-        ],
-        "ladders": [{"start": e.start, "top": e.top, "columns": columns.get(e)} for e in ladders],
+        "z": -NormalDist().inv_cdf(tail_of(CONFIDENCE) * TAIL_USED),
+        "rows": rows,
+        "labels": [*tables.labels],
+        "ladders": [_columns(ladder) for ladder in tables.ladders],
     }
-    text = filled("lorawan", {"spec": _literal(keys), "version": VERSION})["codec.js"]
-    text = f"// {STAMP}\n{text}"
-    if len(text) >= LIMIT:
-        raise _too_large(labels, len(_literal([*columns.values()])))
-    return {"codec.js": text}
+    periods = sources("lorawan")["periods.js.in"] if any(e.periods.banks for e in layouts) else ""
+    fields = {"spec": _literal(keys), "version": VERSION, "periods": periods}
+    text = filled("lorawan", fields)["codec.js"]
+    heading = f"// {STAMP}\n"
+    if len(heading + text) >= LIMIT:
+        text = SPARE.sub(lambda found: found["string"] or "", text)
+    if len(heading + text) >= LIMIT:
+        raise _too_large(spec, labels, len(_literal(keys["ladders"])))
+    return {"codec.js": heading + text}
 
 
 def _literal(value: object) -> str:

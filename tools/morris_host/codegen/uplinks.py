@@ -1,19 +1,65 @@
-"""What `generate` says of the banks that cannot travel as uplink packets."""
+"""What `generate` says of a spec's uplinks: what a round costs, and which banks it leaves out."""
 
 from collections import defaultdict
 
-from morris_regs import Spec
+import numpy as np
+
+from morris_regs import Bank, Spec
+from morris_regs.basics.arrays import Rungs
+from morris_regs.basics.words import counted
 from morris_regs.errors import quoted
-from morris_regs.wire.uplink import LEAST_ROOM, Layout, room_for
+from morris_regs.wire.period_packets import Periods
+from morris_regs.wire.uplink import TYPICAL_PERIOD, Layout, Piece
+
+TYPICAL_ROOM = 51
+"""What LoRaWAN's slowest rates carry in Europe."""
 
 
-def uplink_note(spec: Spec) -> str | None:
-    """One line, however many banks there are, since most firmware sends no uplinks."""
-    layout, names = Layout(spec), defaultdict(list)
+def round_sizes(layout: Layout, room: int, moved: bool) -> list[int]:
+    """The bytes of each packet of a round, if every counter moved in every period, or none did."""
+
+    def level(bank: Bank) -> Rungs:
+        ladder = layout.spec.ladder(bank)
+        return np.full(bank.registers, ladder.top if moved else ladder.start, np.uint16)
+
+    def rungs(piece: Piece) -> Rungs:
+        return registers[piece.bank.name][piece.place]
+
+    registers = {bank.name: level(bank) for bank in [*layout.banks, *layout.periods.banks]}
+    periods = Periods(TYPICAL_PERIOD, lambda bank, _: registers[bank.name])
+    sizes, state = list[int](), 0
+    while True:
+        packet, state = layout.next_packet(state, room, 0, 0, rungs, periods)
+        if not packet:
+            return sizes
+        sizes.append(len(packet))
+
+
+def round_note(layout: Layout) -> str:
+    room = max([TYPICAL_ROOM, *layout.wide_banks().values()])
+    least, most = (
+        f"{counted(sum(sizes), 'byte')} in {counted(len(sizes), 'packet')}"
+        for sizes in (round_sizes(layout, room, moved) for moved in (False, True))
+    )
+    cost = most if least == most else f"{least} if nothing was counted, and {most} if all was"
+    return f"note: with a room of {room} bytes, a round of uplinks takes {cost}"
+
+
+def _left_out_note(layout: Layout) -> str | None:
+    names = defaultdict(list)
     for name, why in layout.skipped.items():
         names[f"({why})"].append(name)
-    for bank in layout.banks:
-        if room_for(bank) > LEAST_ROOM:
-            names[f"while room is under {room_for(bank)} bytes"].append(bank.name)
+    for name, room in layout.wide_banks().items():
+        names[f"while room is under {room} bytes"].append(name)
     parts = [f"{', '.join(map(quoted, each))} {why}" for why, each in names.items()]
     return f"note: morris_uplink leaves out bank {', and '.join(parts)}" if parts else None
+
+
+def uplink_notes(spec: Spec, by_radio: bool) -> list[str]:
+    """At most two lines. Most firmware sends no uplinks, so a round's cost is told only if the
+    target is `by_radio`, or if periods make it hard to work out."""
+    layout = Layout(spec)
+    notes = [round_note(layout)] if by_radio or layout.periods.banks else []
+    if left_out := _left_out_note(layout):
+        notes.append(left_out)
+    return notes

@@ -6,7 +6,7 @@ import typer
 from morris_host.codegen import TARGETS
 from morris_host.codegen.folder import write_folder
 from morris_host.codegen.packaging import Request
-from morris_host.codegen.uplinks import uplink_note
+from morris_host.codegen.uplinks import uplink_notes
 from morris_host.commands import options as o
 from morris_host.commands.traffic import seeded_spec
 from morris_host.output.updates import update_lines
@@ -34,8 +34,9 @@ def generate(
     request = Request(seeded_spec(spec, seed), spec, output, test_commands, own_lock, seed)
     code, packaging = build(request)
     written = write_folder(output, code | packaging, optional=packaging)
-    if target != "verilog" and (left_out := uplink_note(request.spec)):
-        note(left_out)
+    if target != "verilog":
+        for line in uplink_notes(request.spec, by_radio=target == "lorawan"):
+            note(line)
     if target == "verilog" and request.spec.follows:
         note("the Verilog core restores no image, so it starts from zero whatever its spec follows")
     else:
