@@ -22,6 +22,7 @@ from morris_regs.readings.reading import (
     LINEAGE,
     Reading,
     Taken,
+    aired_of,
     check_range,
     checked_rungs,
     cleared_reading,
@@ -70,7 +71,7 @@ class Recorder:
 
     def reading(self, reading: Reading) -> bytes:
         spec, facts, registers = reading.spec, facts_of(reading), reading.registers
-        if heard_of(reading):
+        if heard_of(reading) or aired_of(reading):
             raise InputError(
                 "a saved dump cannot say which counters of an uplink are missing or older; "
                 "keep the file of packets instead"

@@ -50,6 +50,8 @@ class Span(NamedTuple):
     """Those that are over, but of which only some events are known."""
     runs: int = 1
     """How many runs were added up. Each numbers its own periods."""
+    by_radio: bool = False
+    """If so, each row says for itself what it lacks, and distinct counts are added, not united."""
 
 
 @dataclass(frozen=True, eq=False)

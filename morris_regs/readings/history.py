@@ -18,8 +18,11 @@ from morris_regs.readings.cycles import check_cycle
 from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.estimates import Estimates, Span
 from morris_regs.readings.periods import named_periods
+from morris_regs.readings.radio.calendar import Calendar, check_numberings
+from morris_regs.readings.radio.diary import dated
 from morris_regs.readings.radio.fleet import by_sender
-from morris_regs.readings.reading import Reading, drawn_by, heard_of, wipes_of
+from morris_regs.readings.radio.periods import Stretch, estimates_over
+from morris_regs.readings.reading import Reading, aired_of, drawn_by, heard_of, wipes_of
 from morris_regs.readings.runs.grouping import runs_of
 from morris_regs.readings.runs.order import same_period
 from morris_regs.readings.runs.series import Seen, series_of
@@ -69,7 +72,7 @@ def histories_of(
 ) -> list[History]:
     """From readings in the order in which they were taken. A history may have no steps."""
     log = [*_with_news(readings, bank)]
-    wired = [each for each in log if not heard_of(each)]
+    wired = [each for each in log if not heard_of(each) and not aired_of(each)]
     devices = [wired, *by_sender([each for each in log if heard_of(each)]).values()]
     found = []
     for own in devices:
@@ -85,8 +88,14 @@ def histories_of(
             else:
                 entries = [*_differences(held, name, confidence)]
             found.append(History(name, held[-1].device, entries))
+    calendar = Calendar(log)
+    for diary in calendar.diaries:
+        for name in diary.numberings:
+            if bank in (None, name):
+                entries = [*_by_radio([*calendar.stretches(diary, name)], confidence, interval)]
+                found.append(History(name, diary.author.name, entries))
     if bank is not None and log and not found:
-        names = [each.name for each in log[-1].spec.banks]
+        names = [*dict.fromkeys(b.name for each in log for b in each.spec.banks)]
         raise InputError(f"the readings have no bank {quoted(bank)}; {choices(bank, names)}")
     return found
 
@@ -105,7 +114,7 @@ def _with_news(readings: Iterable[Reading], bank: str | None) -> Iterator[Readin
     """Of the readings of one boot within one period, the first and last say all that is needed."""
     first = last = None
     for reading in readings:
-        may_drop = only_periods(reading, bank) and not heard_of(reading)
+        may_drop = only_periods(reading, bank) and not (heard_of(reading) or aired_of(reading))
         one_boot = first is not None and first.boot == reading.boot
         if first and may_drop and one_boot and same_closed_periods(last or first, reading):
             last = reading
@@ -172,6 +181,28 @@ def _end(seen: Seen) -> float | None:
         return reading.time
     seconds = reading.spec.period_seconds
     return reading.time - later_turns * seconds if seconds else None
+
+
+def _by_radio(
+    stretches: Sequence[Stretch], confidence: float, interval: str
+) -> Iterator[Step | Gap]:
+    check_numberings(stretches)
+    for run, stretch in enumerate(stretches, 1):
+        if run > 1:
+            yield Gap("the device restarted, or an update began this bank afresh")
+        gaps = {gap.start: gap for gap in stretch.missing}
+        for number, kept in sorted({**stretch.kept, **dict.fromkeys(gaps)}.items()):
+            if kept is None:
+                yield Gap(f"no packet brought {named_periods([gaps[number]])}", gaps[number])
+                continue
+            one = stretch._replace(numbers=range(number, number + 1))
+            # It ended about when it would have been sent for the first time.
+            later_turns = kept.packet.open - number - 1
+            end = kept.packet.time - (later_turns and later_turns * stretch.numbering.pace)
+            found = dated(estimates_over([one], confidence, interval), end)
+            yield Step(number, found, None if np.isnan(end) else end, run)
+            if not kept.arrived.all():
+                yield Gap(f"only a part of period {number} arrived")
 
 
 def _differences(log: Sequence[Reading], bank: str, confidence: float) -> Iterator[Step | Gap]:

@@ -15,6 +15,7 @@ from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.estimates import Estimates, Part, Span
 from morris_regs.readings.heard import Flags, Heard
 from morris_regs.readings.periods import Period, Ring
+from morris_regs.readings.radio.diary import Aired
 from morris_regs.specs.bank import Bank, Page
 from morris_regs.specs.ladder import Ladder
 from morris_regs.specs.spec import Spec
@@ -96,6 +97,8 @@ class Reading:
     _wipes: int | None = field(default=None, repr=False)
     _ring: Ring | None = field(default=None, repr=False)
     """None if no bank has periods, and for a clear, which leaves such banks alone."""
+    _aired: Aired | None = field(default=None, repr=False)
+    """For the closed periods that a round of uplinks brought. Its `registers` mean nothing."""
 
     def __post_init__(self) -> None:
         names = [bank.name for bank in self.spec.banks]
@@ -106,12 +109,14 @@ class Reading:
             for bank in self.spec.banks
         }
         periodic = [bank.name for bank in self.spec.banks if bank.periods]
-        if periodic and not (self._ring or self.taken):
+        if periodic and not (self._ring or self.taken or self._aired):
             self.__dict__["_ring"] = Ring(0, 0, {name: {} for name in periodic})
 
     @property
     def period(self) -> int | None:
         """The number of the open period, which is how often the device has turned."""
+        if self._aired:
+            return self._aired.open
         return self._ring.open if self._ring else None
 
     @property
@@ -126,7 +131,7 @@ class Reading:
         return {
             bank.name: self._heard.missing(bank.name)
             if self._heard
-            else np.zeros(bank.counters, bool)
+            else np.full(bank.counters, bool(self._aired))
             for bank in self.spec.banks
             if bank.key_type is None
         }
@@ -149,6 +154,8 @@ class Reading:
                 f"clear the device again, and add up the readings with {option('total()')}"
             )
         bank = self.spec.bank(bank)
+        if self._aired:
+            return self._aired.estimates(bank.name, confidence, interval, period)
         check_cycle([self._drawn], bank.name)
         if bank.periods:
             return self._of_periods(bank, confidence, interval, period)
@@ -224,6 +231,11 @@ def drawn_by(reading: Reading) -> Drawn:
 def heard_of(reading: Reading) -> Heard | None:
     """For a round of uplinks, which packet brought each counter."""
     return reading._heard
+
+
+def aired_of(reading: Reading) -> Aired | None:
+    """For the periods of a round of uplinks, their packets."""
+    return reading._aired
 
 
 def origins(reading: Reading) -> tuple[Origin, ...]:

@@ -42,7 +42,8 @@ def total(
 
 def bank_names(account: Account) -> list[str]:
     specs = dict.fromkeys(each.spec for run in account.runs for each in reversed(run))
-    return list(dict.fromkeys(bank.name for spec in specs for bank in spec.banks))
+    names = [bank.name for spec in specs for bank in spec.banks]
+    return list(dict.fromkeys(names + account.calendar.banks))
 
 
 def _name(account: Account, bank: str | None) -> str:
@@ -57,7 +58,13 @@ def _name(account: Account, bank: str | None) -> str:
         raise InputError(
             f"bank {quoted(name)} is of different kinds in these readings; add up each kind apart"
         )
-    if not all(having):
+    if name in account.calendar.banks:
+        if any(having):
+            raise InputError(
+                f"bank {quoted(name)} comes period by period in some uplinks, and otherwise in "
+                "other readings; add up each sort apart"
+            )
+    elif not all(having):
         warn(
             f"only {sum(map(bool, having))} of the {len(having)} readings have bank {quoted(name)}"
         )
@@ -68,6 +75,8 @@ def add_up(
     account: Account, bank: str | None, confidence: float, period: Period = None
 ) -> Estimates:
     name = _name(account, bank)
+    if name in account.calendar.banks:
+        return account.calendar.total(name, confidence, period)
     plain = Addends(account, name)
     series = [each for run in account.runs for each in _chosen(series_of(run, name), period)]
     periods = (seen for each in series for seen in each.periods)

@@ -13,8 +13,10 @@ from morris_regs.basics.words import counted
 from morris_regs.dumps.uplinks.files import messages_in, required
 from morris_regs.dumps.uplinks.layouts import Layouts
 from morris_regs.dumps.uplinks.message import Message
+from morris_regs.dumps.uplinks.periods import PeriodReader, period_readings
 from morris_regs.dumps.uplinks.strangers import Strangers
 from morris_regs.errors import InputError, option, quoted, silenced, warn
+from morris_regs.readings.radio.diary import Author, Diary
 from morris_regs.readings.radio.joining import arrival
 from morris_regs.readings.radio.life import Identity, Life, Sender, Stranger
 from morris_regs.readings.radio.readings import check_lives, readings_of
@@ -69,11 +71,11 @@ class Inbox:
             if layout is None:
                 self._unmarked[device, each.port].add(each.payload)
                 continue
-            if not layout.marks(each.payload):
-                continue
             if each.ids and each.ids != each.sender:
                 self._euis[each.ids].add(each.sender)
             self._marked[device].setdefault(each.port, {}).setdefault(file, []).append(each)
+            if not layout.marks(each.payload):
+                continue  # a period's packet, which `PeriodReader` counts
             kind = device, layout.mark, layout.header(each.payload).first
             packets[kind] += 1
             if packets[kind] > rounds[device]:
@@ -88,9 +90,11 @@ class Inbox:
             return []
         self._fill_in_euis()
         strangers = self._strangers()
-        name, lives = self.name, [*self._lives(layouts, strangers)]
+        name, sent = self.name, [*self._lives(layouts, strangers)]
+        lives = [each for each in sent if isinstance(each, Life)]
+        diaries = [each for each in sent if isinstance(each, Diary)]
         counts = ", ".join(f"{count:,} {what}" for what, count in self._skipped.items() if count)
-        if not lives:
+        if not sent:
             cure = "export the server's uplink messages again, whole"
             if self._seen:
                 cure = "give the spec of the senders' firmware"
@@ -98,7 +102,8 @@ class Inbox:
                 f"{name} holds no uplink packet of this spec ({counts or 'it is blank'}); {cure}"
             )
         limit = min(map(_most_rounds, layouts)) * len(self._names)
-        if sum(len(run.numbers) for life in lives for run in life.runs) > limit:
+        rounds = sum(len(run.numbers) for life in lives for run in life.runs)
+        if max(rounds, sum(len(diary.rounds) for diary in diaries)) > limit:
             raise _too_many(name, limit)
         if counts:
             warn(f"{name}: messages skipped: {counts}")
@@ -109,11 +114,13 @@ class Inbox:
                 f"has no upper bound; give the spec of their firmware with {option('spec')} too"
             )
         versions = {life.sender.version for life in lives}
+        versions |= {each[0].spec for diary in diaries for each in diary.rounds}
         skipped = (each.skipped.items() for each in layouts if each.spec in versions)
         for bank, why in dict(chain(*skipped)).items():
             warn(f"uplinks leave out bank {quoted(bank)}: {why}")
         check_lives(lives)
         timed = [pair for life in lives for pair in _in_order(life)]
+        timed += [pair for diary in diaries for pair in period_readings(diary)]
         return [reading for _, reading in sorted(timed, key=lambda pair: pair[0])]
 
     def _fill_in_euis(self) -> None:
@@ -163,8 +170,8 @@ class Inbox:
         self._skipped["of another port, spec or version"] += others
         return found
 
-    def _lives(self, layouts: Layouts, strangers: Unread) -> Iterator[Life]:
-        """One for each device and version."""
+    def _lives(self, layouts: Layouts, strangers: Unread) -> Iterator[Life | Diary]:
+        """A life for each device and version, and a diary of each device's periods."""
         devices = self._ours(layouts, strangers)
         called = {device: _names(versions.values()) for device, versions in devices.items()}
         namesakes = Counter(names[-1] for names in called.values() if names)
@@ -175,10 +182,14 @@ class Inbox:
         sent = {layout: _as_sent(layout) for layout in layouts}
         sources = defaultdict[Hashable, object](object)
         unread = frozenset(Stranger(_identity(d) or sources[d], mark) for d, _, mark in strangers)
+        periods = PeriodReader(self._skipped, MAX_REGISTERS * len(self._names), self.name)
         for device in sorted(devices, key=lambda each: (called[each][-1:], _identity(each))):
             names, identity = called[device], _identity(device)
             if names and namesakes[names[-1]] > 1:
                 names = (*names, f"{names[-1]} ({'/'.join(identity)})")
+            author = Author(identity or None, names, frozenset(aliases[identity]), unread)
+            if diary := periods.diary(author, devices[device]):
+                yield diary
             for layout, files in devices[device].items():
                 sender = Sender(
                     identity or None,
@@ -198,6 +209,8 @@ class Inbox:
         sizes = accumulate((bank.registers for bank in layout.banks), initial=0)
         starts = dict(zip((bank.name for bank in layout.banks), sizes, strict=False))
         for each in messages:
+            if not layout.marks(each.payload):
+                continue
             try:
                 (tag, clears, number, first), pieces = layout.decode(each.payload)
             except InputError:

@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 from morris_regs.errors import InputError, option
 from morris_regs.readings.versions import known_versions, mark_of
 from morris_regs.specs.spec import Spec
-from morris_regs.wire.uplink import Layout
+from morris_regs.wire.uplink import HEADER, MOST_ROOM, Layout
+
+SHORTEST = 4
 
 
 class Layouts:
@@ -29,6 +31,12 @@ class Layouts:
 
     def marks(self, packet: bytes) -> bool:
         return self.of(packet) is not None
+
+
+def has_packet_size(data: bytes) -> bool:
+    """A period's packet has a shorter header than others, and may hold no counter that moved."""
+    of_period = len(data) >= SHORTEST and data[1] >> 6 == 2
+    return (of_period or len(data) > HEADER) and len(data) <= MOST_ROOM
 
 
 def mark_in(packet: bytes) -> int:

@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 
-from morris_regs.dumps.uplinks.layouts import Layouts
+from morris_regs.dumps.uplinks.layouts import Layouts, has_packet_size
 from morris_regs.dumps.uplinks.message import Message
 from morris_regs.errors import InputError, option
 from morris_regs.wire.uplink import HEADER, MOST_ROOM, VERSION
@@ -50,7 +50,7 @@ def _ways(line: str, forms: Sequence[str]) -> dict[str, bytes]:
             data = CODES[form](line)
         except ValueError:
             continue
-        if HEADER < len(data) <= MOST_ROOM:
+        if has_packet_size(data):
             ways[form] = data
     return ways
 

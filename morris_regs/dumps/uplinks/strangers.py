@@ -8,9 +8,9 @@ from collections import Counter, defaultdict
 from collections.abc import Container, Hashable
 from dataclasses import dataclass, field
 
-from morris_regs.dumps.uplinks.layouts import mark_in
+from morris_regs.dumps.uplinks.layouts import has_packet_size, mark_in
 from morris_regs.readings.heard import CLEARS
-from morris_regs.wire.uplink import HEADER, MOST_ROOM, VERSION
+from morris_regs.wire.uplink import HEADER, VERSION
 
 
 @dataclass
@@ -33,7 +33,7 @@ class Strangers:
 
     def add(self, payload: bytes) -> None:
         self._count += 1
-        if not HEADER <= len(payload) <= MOST_ROOM:
+        if not has_packet_size(payload):
             return
         version, header = payload[1] >> 6, payload[:HEADER]
         if version not in (VERSION, 2) or (version == VERSION and header[3] & 63 >= CLEARS):

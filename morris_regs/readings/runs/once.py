@@ -5,8 +5,9 @@ from collections.abc import Hashable, Iterable, Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from morris_regs.readings.radio.calendar import Calendar
 from morris_regs.readings.radio.fleet import last_rounds, unread_devices
-from morris_regs.readings.reading import Reading, Taken, cleared_reading, facts_of
+from morris_regs.readings.reading import Reading, Taken, aired_of, cleared_reading, facts_of
 from morris_regs.readings.runs import doubts
 from morris_regs.readings.runs.fills import Clears, Fill, Take, fills_of
 from morris_regs.readings.runs.grouping import Run, runs_of
@@ -31,6 +32,8 @@ class Account(NamedTuple):
     """Those that are known. Counters go by their names in the newest."""
     unread: set[Hashable]
     """The devices that sent packets of a spec that was not given."""
+    calendar: Calendar
+    """The periods that came by radio."""
 
 
 def account_of(
@@ -41,6 +44,8 @@ def account_of(
         for file, dump in enumerate(dumps)
         for place, reading in enumerate(dump)
     ]
+    calendar = Calendar(each.reading for each in sightings)
+    sightings = [each for each in sightings if not aired_of(each.reading)]
     # A round may be cut in two by the files, so rounds are put together again from their packets.
     by_radio = [each.reading for each in sightings if each.source is Source.RADIO]
     rounds = last_rounds(by_radio)
@@ -54,7 +59,7 @@ def account_of(
     doubts.check_fleet([run.sightings[-1].reading for run in runs], bank)
     whole_runs = [[each.reading for each in run.sightings] for run in runs]
     versions = known_versions([*specs, *(spec_of(each) for run in whole_runs for each in run)])
-    return Account(chosen, whole_runs, shares, versions, unread_devices(by_radio))
+    return Account(chosen, whole_runs, shares, versions, unread_devices(by_radio), calendar)
 
 
 class _Choice(NamedTuple):

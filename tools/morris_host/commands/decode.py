@@ -4,12 +4,14 @@ from typing import Annotated
 import typer
 
 from morris_host.commands import options as o
-from morris_host.commands.dumps import found_in, pick, uplinks_of, with_known
+from morris_host.commands.dumps import by_radio, found_in, pick, uplinks_of, with_known
+from morris_host.output.rounds import each_device, every_round
 from morris_host.output.showing import Output
 from morris_host.terminal import note
 from morris_regs import InputError, Reading
 from morris_regs.dumps.loading import Known, whole
 from morris_regs.readings.radio.fleet import by_sender
+from morris_regs.readings.reading import aired_of
 
 
 @with_known
@@ -44,9 +46,13 @@ def decode(
     if history:
         output.history(map(whole, found))
         return
-    heard = uplinks_of(found)
+    heard = by_radio(found)
     if rounds and (reading is not None or not heard):
         raise InputError("--rounds is for uplinks, and not with --reading; leave one of them out")
+    if reading is None and any(map(aired_of, heard)):
+        reports = every_round(output, heard) if rounds else iter(each_device(output, heard))
+        output.show(next(reports), reports)
+        return
     first, *rest = (
         heard if rounds else _latest(heard, dump, reading) or [pick(found, dump, reading)]
     )
@@ -55,7 +61,7 @@ def decode(
 
 def _latest(heard: list[Reading], dump: Path, number: int | None) -> list[Reading]:
     """The last round of each device, if there are several devices."""
-    devices = by_sender(heard)
+    devices = by_sender(uplinks_of(heard))
     if len(devices) < 2:
         return []
     if number is not None:

@@ -24,8 +24,10 @@ from morris_regs.dumps.uplinks.files import UPLINK_FORMS
 from morris_regs.dumps.uplinks.inbox import Inbox
 from morris_regs.dumps.uplinks.message import dev_eui
 from morris_regs.errors import choices, quoted
+from morris_regs.readings.radio.diary import Author
 from morris_regs.readings.radio.joining import heard
-from morris_regs.readings.reading import heard_of
+from morris_regs.readings.radio.life import Sender
+from morris_regs.readings.reading import aired_of, heard_of
 
 Result = TypeVar("Result")
 OPTIONS = {
@@ -91,16 +93,27 @@ def found_in_all(paths: Sequence[Path], known: Known) -> list[Sequence[Found]]:
 def _of_device(found: Sequence[Found], known: Known, name: str) -> Sequence[Found]:
     if not isinstance(known, OfDevice):
         return found
-    named = [each for each in uplinks_of(found) if each.device]
+    named = [each for each in by_radio(found) if each.device]
     if mine := [each for each in named if each.device == known.device]:
         return mine
     eui = dev_eui(known.device)
-    senders = [(each, heard(each).life.sender) for each in named]
+    senders = [(each, _sender(each)) for each in named]
     if mine := [each for each, by in senders if known.device in by.names or by.identity == (eui,)]:
         return mine
     names = sorted({each.device or "" for each in named})
     cure = choices(known.device, names) if names else "leave out --device"
     raise InputError(f"{name} has no device {quoted(known.device)}; {cure}")
+
+
+def _sender(reading: Reading) -> Sender | Author:
+    aired = aired_of(reading)
+    return aired.diary.author if aired else heard(reading).life.sender
+
+
+def by_radio(found: Sequence[Found]) -> list[Reading]:
+    """The rounds of uplinks, and the readings of their periods."""
+    readings = (each for each in found if isinstance(each, Reading))
+    return [each for each in readings if heard_of(each) or aired_of(each)]
 
 
 def uplinks_of(found: Sequence[Found]) -> list[Reading]:

@@ -26,16 +26,27 @@ def lacking_periods(rows: Estimates) -> list[str]:
     if span and span.missing:
         lines.append(f"Missing, so there is no upper bound: {named_periods(span.missing)}.")
     if span and span.partial:
-        lines.append(f"Only in part, so there is no upper bound: {named_periods(span.partial)}.")
+        which = "some have" if span.by_radio else "there is"
+        lines.append(f"Only in part, so {which} no upper bound: {named_periods(span.partial)}.")
     return lines
 
 
+def no_union(rows: Estimates) -> list[str]:
+    """For a distinct bank."""
+    span = span_of(rows)
+    if span and span.by_radio and (span.runs > 1 or span.first < span.last):
+        return ["This is a sum and no union: a key counts in each period and device that saw it."]
+    return []
+
+
 def marks(rows: Estimates, at: int) -> list[str]:
-    if rows.missing is None or rows.older is None or (lacking_periods(rows) and not rows.when):
+    span = span_of(rows)
+    if rows.missing is None or rows.older is None or (span and not span.by_radio):
         return []
+    doubt = "rolled back" if span else "older"
     return [
         word if rows.when else f"{word} in {counts[at]:,}"
-        for word, counts in (("missing", rows.missing), ("older", rows.older))
+        for word, counts in (("missing", rows.missing), (doubt, rows.older))
         if counts[at]
     ]
 

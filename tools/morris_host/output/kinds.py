@@ -151,6 +151,8 @@ class DistinctView(View):
 
     def sentences(self, report: Report) -> list[str]:
         (bank,), rates = report.banks, report.rates(0)
+        if np.isnan(bank.estimate[0]):
+            return [f"{heading_of(bank)}: missing"]
         interval = f"{percent(bank.confidence)} interval"
         count, counts = rounded(bank.estimate[0], bank.low[0], bank.high[0])
         noun = "key" if count == "1" else "keys"
@@ -158,6 +160,7 @@ class DistinctView(View):
         facts = [f"{interval} {counts}"]
         if bank.saturated[0]:
             facts.append("saturated")
+        facts += gaps.remarks(bank, 0)
         if bank.true is not None:
             facts.append(f"true {bank.true[0]:,}")
             if not bank.holds(bank.true)[0]:
@@ -166,7 +169,7 @@ class DistinctView(View):
         if rates is not None:
             rate, span = rounded(rates[0, 0], rates[1, 0], rates[2, 0], False)
             lines.append(f"{rate} new a second over {report.seconds:,.1f} s ({interval} {span})")
-        return lines + gaps.lacking_periods(bank)
+        return lines + gaps.lacking_periods(bank) + gaps.no_union(bank)
 
 
 VIEWS: dict[str, View] = {"counters": View(), "top": TopView(), "distinct": DistinctView()}

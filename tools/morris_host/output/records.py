@@ -164,7 +164,7 @@ def _header(report: Report, series: bool) -> list[str]:
         header.append("time")
     if _unlisted(report):
         header.append("unlisted")
-    if any(map(span_of, report.banks)):
+    if report.among_periods or any(map(span_of, report.banks)):
         header += ["period", *PERIODS]
     return header
 

@@ -10,7 +10,7 @@ from morris_host.terminal import printable
 from morris_regs import Estimates, Reading
 from morris_regs.readings.estimates import Busiest, alongside, span_of, with_fastest
 from morris_regs.readings.periods import named_periods
-from morris_regs.readings.reading import heard_of
+from morris_regs.readings.reading import aired_of, heard_of
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class Report:
     """Whether `banks` are what a clear took off the device."""
     by_rate: bool = False
     """Whether the busiest rows are those that gained most, and not those that hold most."""
+    among_periods: bool = False
+    """Whether it shares a CSV header with reports that are of periods."""
 
     def change(self, bank: int) -> Estimates | None:
         return self.changes[bank] if self.changes else None
@@ -76,6 +78,8 @@ class Report:
 
 
 def sent_by(reading: Reading, report: Report) -> Report:
+    if aired := aired_of(reading):
+        return replace(report, device=reading.device, sender=aired.diary.author.identity)
     heard = heard_of(reading)
     return replace(report, device=reading.device, sender=heard and heard.life.sender.identity)
 

@@ -50,7 +50,7 @@ def _aligned(rows: list[list[str]]) -> list[str]:
 
 def _cells(step: Followed) -> Iterator[list[str]]:
     rows, span = step.rows, span_of(step.rows)
-    always = ["rolled back"] if span and span.partial else []
+    always = ["rolled back"] if span and span.partial and not span.by_radio else []
     for at in step.places:
         if at is not None:
             count, interval, true, remarks = count_cells(rows, at)
