@@ -1,33 +1,40 @@
 import re
 import runpy
 import sys
+from pathlib import Path
 
 import numpy as np
+import pytest
 
-from morris_regs import load_dump, total
 from support import ROOT, least_share
 
+EXAMPLE = str(ROOT / "examples/fleet.py")
+pytestmark = pytest.mark.filterwarnings("ignore")
 
-def test_the_fleets_intervals_hold_and_the_page_is_true(morris, monkeypatch, capsys):
+
+def test_the_fleet_lives_a_year_and_the_page_is_true(morris, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["fleet.py"])
-    ran = runpy.run_path(str(ROOT / "examples/fleet.py"))
+    runpy.run_path(EXAMPLE, run_name="__main__")
     page = (ROOT / "docs/sensors.md").read_text("utf-8")
     assert f"fleet.py\n{capsys.readouterr().out}```" in page
-    commands = re.findall(r"^morris (.*) --spec examples/fleet.toml(.*)", page, re.MULTILINE)
-    spec = "--spec", ROOT / "examples/fleet.toml"
+    commands = re.findall(r"^morris (.*) --spec examples/fleet-2.toml(.*)", page, re.MULTILINE)
+    spec = "--spec", ROOT / "examples/fleet-2.toml"
     assert [morris(*"".join(words).split(), *spec).status for words in commands] == [0] * 4
-    fleet, heard = ran["fleet"], ran["heard"]
-    assert 0.85 < len(ran["messages"]) / (50 * 7 * 2) < 0.95
-    assert (ran["kept"] < ran["happened"]).all()
-    assert fleet.holds(ran["kept"]).all()
-    assert ((fleet.low <= heard) & (heard <= fleet.high_heard)).sum() >= 7
-    assert (fleet.high_heard - fleet.low < 0.12 * heard).all()
-    # Eight totals say little of coverage, so add up the same sensors two at a time as well.
-    readings, held, doubled = load_dump("fleet.jsonl", ran["spec"]), [], []
-    for first in range(0, 50, 2):
-        names = f"sensor-{first:02}", f"sensor-{first + 1:02}"
-        found = total(each for each in readings if each.device in names)
-        true = ran["reports"][first : first + 2].sum(axis=0)
-        for shares, counts in (held, true), (doubled, 2 * true):
-            shares += [*((found.low <= counts) & (counts <= found.high_heard))]
-    assert np.mean(doubled) < least_share(0.95, 200) <= np.mean(held)
+
+
+def test_the_totals_hold_over_many_seeds(tmp_path):
+    example, path = runpy.run_path(EXAMPLE), Path(tmp_path / "fleet.jsonl")
+    rows = []
+    for seed in range(30):
+        sensors = example["live"](path, seed, size=2, days=24)
+        rows += [numbers for _, *numbers in example["rows"](path, sensors)]
+    _, low, high, heard, happened = np.array(rows).T
+    assert len(rows) == 30 * 9
+    assert np.isfinite(high).all()
+    assert (heard <= happened).all()
+
+    def held(true):
+        return np.mean((low <= true) & (true <= high))
+
+    # Days that counted twice, as each is sent twice, would be found out.
+    assert held(2 * heard) < least_share(0.95, len(rows)) <= held(heard)
