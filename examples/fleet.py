@@ -19,7 +19,7 @@ from firmware_sim import Device
 from morris_regs import load_dump, load_spec, total
 
 OLD, NEW = (load_spec(Path(__file__).with_name(name)) for name in ("fleet.toml", "fleet-2.toml"))
-SENSORS, DAYS, ROOM = 6, 365, 11
+SENSORS, DAYS, ROOM = 4, 365, 11
 CUTS, LOSS = 0.05, 0.1
 """The chance that power fails on a day, and that a packet is lost."""
 RATES = {"front_door": 40, "motion": 300, "tamper": 0.5, "button": 12, "retry": 3, "shake": 60}

@@ -76,7 +76,9 @@ def summed(readings, **options):
     return found, " ".join(str(each.message) for each in said)
 
 
-@pytest.mark.parametrize(("counters", "banks"), [(4, ""), (12, TOTALS.format(3))], ids=["only", "mixed"])
+@pytest.mark.parametrize(
+    ("counters", "banks"), [(4, ""), (12, TOTALS.format(3))], ids=["only", "mixed"]
+)
 def test_exactly_the_periods_that_never_arrived_are_named(spec_of, air, counters, banks):
     spec, chance, days = spec_of(EXACT.format(counters), banks), np.random.default_rng(1), 300
     device, layout = Device(spec), Layout(spec)

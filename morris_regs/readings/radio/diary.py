@@ -114,7 +114,8 @@ class Aired(NamedTuple):
     def estimates(self, bank: str, confidence: float, interval: str, period: Period) -> Estimates:
         """Of any period that had closed by this round, from whichever round brought it."""
         numbering = self.diary.numbering_of[bank, self.packets[0]]
-        closed = range(numbering.due(math.nan, math.nan, math.nan).start, self.open)
+        oldest = numbering.due(since=math.nan, until=math.nan, pace=math.nan).start
+        closed = range(min(oldest, self.open - 1), self.open)
         numbers = chosen(closed, "last" if period is None else period)
         if not numbers:
             raise InputError(

@@ -92,7 +92,7 @@ def _distinct(stretches: Sequence[Stretch], confidence: float, interval: str) ->
     bank = stretches[-1].bank
     only_exact(bank, interval)
     sent = [
-        (float(kept.values[0, 0]), each.bank.registers)
+        (int(kept.values[0, 0]), each.bank.registers)
         for each in stretches
         for kept in each.kept.values()
     ]
@@ -103,7 +103,7 @@ def _distinct(stretches: Sequence[Stretch], confidence: float, interval: str) ->
 
 
 def _added_bounds(
-    sent: Sequence[tuple[float, int]], confidence: float, rows: Rows
+    sent: Sequence[tuple[int, int]], confidence: float, rows: Rows
 ) -> tuple[Reals, Reals]:
     """The same keys err in the same way on every day and device, so errors need not cancel. The
     sum of the bounds allows for errors that are all in step, which is the worst case."""
