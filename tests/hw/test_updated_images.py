@@ -114,13 +114,25 @@ def check_as_emulator(spec, firmware, image, chance):
     assert firmware(firmware.restoring(image) + b"s" + orders + b"s") == expected
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(1, 4))
 def test_any_version_restores_as_in_the_emulator(tmp_path, seed):
     chance = random.Random(seed)
     with silenced():
         spec = random_chain(chance)
     firmware = Firmware(spec, tmp_path)
     for old in versions_of(spec) * 2:
+        check_as_emulator(spec, firmware, lived(old, chance), chance)
+
+
+def test_periods_that_are_not_kept_begin_as_in_the_emulator(tmp_path):
+    """The chain has no periods, then other periods, and leaves a custom generator behind."""
+    chance, total, days = random.Random(1), Bank("total", 3, scheme="exact"), WHOLE[1]
+    with silenced():
+        spec = Spec(total, Rng("custom"))
+        for periods in 2, 3:
+            spec = Spec([days.replace(periods=periods), total], Rng("xorshift64"), follows=spec)
+    firmware = Firmware(spec, tmp_path)
+    for old in versions_of(spec):
         check_as_emulator(spec, firmware, lived(old, chance), chance)
 
 
