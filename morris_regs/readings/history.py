@@ -27,6 +27,7 @@ from morris_regs.readings.runs.grouping import runs_of
 from morris_regs.readings.runs.order import same_period
 from morris_regs.readings.runs.series import Seen, series_of
 from morris_regs.readings.runs.sightings import Source, sighting_of, source_of
+from morris_regs.readings.versions import known_versions, newest_bank, spec_of
 
 
 class Step(NamedTuple):
@@ -206,6 +207,7 @@ def _by_radio(
 
 
 def _differences(log: Sequence[Reading], bank: str, confidence: float) -> Iterator[Step | Gap]:
+    versions = known_versions(map(spec_of, log))
     for number, (earlier, later) in enumerate(pairwise(log), 1):
         if cause := discontinuity(earlier, later):
             yield Gap(f"no step from reading {number} to {number + 1}: {cause}")
@@ -215,4 +217,5 @@ def _differences(log: Sequence[Reading], bank: str, confidence: float) -> Iterat
         else:
             with silenced("which boot"):  # an emulator tells of every clear
                 found = difference(earlier, later, bank, confidence)
+        found = replace(found, bank=newest_bank(found.bank, spec_of(later), versions))
         yield Step(number, found, later.time, readings=(earlier, later))

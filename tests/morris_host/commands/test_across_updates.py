@@ -12,6 +12,7 @@ from firmware_sim import Device
 from firmware_sim.serving.responder import Responder
 from line_support import direct
 from morris_regs import Bank, InputError, MorrisWarning, Spec, difference, parse_dump, total
+from morris_regs.readings.history import histories_of
 from morris_regs.wire.frames import Frame
 from morris_regs.wire.messages import Kind
 from uplink_support import json_lines, one_round, things_stack
@@ -305,3 +306,17 @@ def test_other_kinds_of_sensor_are_not_taken_for_another_spec():
         sensor.messages.append(things_stack("weather", at, weather))
         sensor.messages.append(things_stack("sealed", at, chance.randbytes(12)))
     assert len(bounded(total(heard([sensor])))) == 5
+
+
+def test_a_history_keeps_a_renamed_counter_in_one_row():
+    old = Spec(Bank("a", labels=["x", "y"], scheme="exact"))
+    bank = Bank("a", labels=["y", "z", "new"], scheme="exact", renamed={"x": "y", "y": "z"})
+    device, readings = Device(old), []
+    for spec in old, old, Spec(bank, follows=old):
+        image, device = device.save(), Device(spec)
+        device.restore(image)
+        device.count(0, times=5)
+        readings.append(device.read())
+    (history,) = histories_of(readings)
+    rows = [(step.estimates.bank.labels[0], step.estimates.low[0]) for step in history.steps]
+    assert rows == [("y", 5), ("y", 5)]
