@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_sim.counting.banks.top_engine import STATE_BYTES
+from firmware_sim.counting.banks.kinds import KINDS
 from firmware_sim.counting.turning import LAST_PERIOD
 from morris_regs import Bank, InputError, Reading, Rng, Spec
 from morris_regs.basics.arrays import Rungs
@@ -12,7 +12,6 @@ from morris_regs.readings.reading import ring_of
 from morris_regs.readings.stored import state_rungs, stored_rungs
 from morris_regs.specs.fingerprint import fingerprint
 from morris_regs.specs.generators.rng import locked, state_bytes
-from morris_regs.specs.keyed.top import TopBank
 from morris_regs.specs.packing import pack
 from morris_regs.specs.periods import STATE, has_periods, slots_of
 from morris_regs.specs.updates import Carry, carried, same_generator, versions_of
@@ -63,13 +62,17 @@ def _as_seed(rng: Rng, word: int) -> int:
 
 
 def _states(image: Image, old: Spec, spec: Spec, kept: dict[str, Carry]) -> tuple[bytes, bytes]:
-    """The state of the new spec's top banks, and that of the old generator."""
-    states, rest = {}, image.state
+    """What the new spec's banks save beside their registers, and the old generator's state."""
+    saved, rest = {}, image.state
     for bank in old.banks:
-        if isinstance(bank, TopBank):
-            states[bank.name], rest = rest[:STATE_BYTES], rest[STATE_BYTES:]
-    tops = [bank.name for bank in spec.banks if isinstance(bank, TopBank)]
-    return b"".join(states[name] if name in kept else bytes(STATE_BYTES) for name in tops), rest
+        size = len(_first_state(old, bank))
+        saved[bank.name], rest = rest[:size], rest[size:]
+    states = [saved[b.name] if b.name in kept else _first_state(spec, b) for b in spec.banks]
+    return b"".join(states), rest
+
+
+def _first_state(spec: Spec, bank: Bank) -> bytes:
+    return KINDS[bank.kind].engine(bank, spec.ladder(bank), False).save_state()
 
 
 def _registers(reading: Reading, spec: Spec, kept: dict[str, Carry]) -> bytes:

@@ -1,10 +1,10 @@
 """The spec: one description of a device, validated once, from which all else is derived."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 from morris_regs.basics import checks
 from morris_regs.errors import InputError, choices, quoted, warn
@@ -33,6 +33,8 @@ class Spec:
     """How often the firmware means to turn."""
     follows: "Spec | None" = field(hash=False, repr=False)
     """The spec of the firmware before this one, whose counts it takes over."""
+    _settle: ClassVar[Callable[["Spec", "Spec"], None]]
+    """Completes a spec that follows another. `updates`, built on this module, sets it."""
 
     def __init__(
         self,
@@ -57,7 +59,8 @@ class Spec:
             follows=follows,
         )
         if follows:
-            self._follow(follows)
+            check_versions(len(versions_of(self)))
+            Spec._settle(self, follows)
         for bank in self.banks:
             ladder = self._ladders[bank.name]
             _check_reach(bank, ladder)
@@ -66,13 +69,6 @@ class Spec:
         for cause in causes_of(self) if any(bank.draws for bank in banks) else ():
             if cause.severity > NOTE:
                 warn(as_warning(cause))
-
-    def _follow(self, old: "Spec") -> None:
-        from morris_regs.specs import updates  # it is built on this module
-
-        check_versions(len(versions_of(self)))
-        self.__dict__["banks"] = updates.settled_banks(self, old)
-        updates.check_told_apart(self)
 
     @cached_property
     def _ladders(self) -> dict[str, Ladder]:

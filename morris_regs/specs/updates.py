@@ -98,7 +98,15 @@ def same_generator(new: Spec, old: Spec) -> bool:
     return {**rng_keys(new.rng), "seed": 0} == {**rng_keys(old.rng), "seed": 0}
 
 
-def settled_banks(spec: Spec, old: Spec) -> tuple[Bank, ...]:
+def _settle(spec: Spec, old: Spec) -> None:
+    spec.__dict__["banks"] = _settled_banks(spec, old)
+    _check_told_apart(spec)
+
+
+Spec._settle = _settle
+
+
+def _settled_banks(spec: Spec, old: Spec) -> tuple[Bank, ...]:
     """The banks of a spec that directly follows `old`, each with its `top_stands_for`."""
     for bank in spec.banks:
         with checks.within(f"bank {quoted(bank.name)}"):
@@ -115,7 +123,7 @@ def settled_banks(spec: Spec, old: Spec) -> tuple[Bank, ...]:
     return tuple(banks)
 
 
-def check_told_apart(spec: Spec) -> None:
+def _check_told_apart(spec: Spec) -> None:
     """Refuse a spec whose images or packets could be taken for an older version's."""
     past, own = versions_of(spec)[:-1], fingerprint(spec)
     # The newest with this mark is enough, since it was itself checked against those before it.

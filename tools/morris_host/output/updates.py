@@ -46,7 +46,7 @@ def _fates(bank: Bank, carry: Carry) -> Iterator[str]:
     kept = np.flatnonzero(sources >= 0)
     yield f"keeps {_listed(bank, kept)}"
     if bank.labels:
-        pairs = [(_name(was, sources[at]), _name(bank, at)) for at in kept]
+        pairs = [(_name(was, sources[at]), _name(bank, at)) for at in kept.tolist()]
         if renamed := [f"{before} to {now}" for before, now in pairs if before != now]:
             yield f"renames {_some(renamed, len(renamed))}"
     if len(fresh := np.flatnonzero(sources < 0)):
