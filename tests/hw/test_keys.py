@@ -111,10 +111,11 @@ def test_an_interrupt_may_count_at_any_point_of_an_event_or_a_clear(tmp_path):
     assert found["trials"] > 500
     assert found["wrong"] == found["stale"] == 0
     for name, old, new in (
-        ("top", "version + 1", "version"),
-        ("shared", "= first;", "= 0 * first;"),
+        ("morris.c", "version + 1", "version"),
+        ("morris_private_shared.h", "= first;", "= 0 * first;"),
     ):
-        path = tmp_path / f"morris_{name}.h"
+        path = tmp_path / name
+        assert old in path.read_text()
         path.write_text(path.read_text().replace(old, new))
     found = simavr(tmp_path, PROGRAMS / "keys_interrupted.c")
     assert found["wrong"] > 0
