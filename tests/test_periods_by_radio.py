@@ -258,3 +258,26 @@ def test_bare_packets_of_a_spec_with_only_periods(spec_of, air, tmp_path, form):
     (tmp_path / "bare.txt").write_text("\n".join(lines))
     found = total(load_dump(tmp_path / "bare.txt", spec))
     assert (found.low[0], found.high[0]) == (21, 21)
+
+
+@pytest.mark.parametrize(("version", "bank", "other"), [(1, "life", "daily"), (2, "daily", "life")])
+def test_a_device_of_which_one_sort_of_packet_never_came(spec_of, air, version, bank, other):
+    spec = spec_of(TOTALS.format(1), EXACT.format(1))
+    air.day(Device(spec.with_seed(1)), 0, 1, "a")
+    device = Device(spec.with_seed(2))
+    device.turn()
+    air.send(device, 0, "b", lambda packet: packet[1] >> 6 == version)
+    with pytest.warns(match=f"device 'b' sent packets, but none of bank '{bank}'"):
+        assert total(air.load(spec), bank).high[0] == math.inf
+    assert total(air.load(spec), other).high[0] < math.inf
+
+
+def test_a_device_of_an_unknown_spec_leaves_no_upper_bound(spec_of, air):
+    known, unknown = spec_of(EXACT.format(1)), spec_of(EXACT.format(2), name="other.toml")
+    one, other = Device(known.with_seed(1)), Device(unknown.with_seed(2))
+    for day in range(4):
+        air.day(one, day, 1, "a")
+        air.day(other, day, 1, "b")
+    found = total(air.load(known))
+    assert (found.estimate[0], found.high[0]) == (4, math.inf)
+    assert total(air.load([known, unknown])).high[0] == 8

@@ -5,6 +5,8 @@ reading, may have counted any number of events since, so its row has no upper bo
 bounds the events up to the packets that did arrive. A row of which nothing arrived has no estimate.
 """
 
+import math
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import NamedTuple
@@ -12,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from morris_regs.errors import quoted
+from morris_regs.errors import quoted, warn
 from morris_regs.readings.estimates import Estimates
 from morris_regs.readings.radio.life import Life
 from morris_regs.readings.radio.rounds import Rounds
@@ -41,6 +43,17 @@ def who(names: Iterable[str | None]) -> str:
     first, *rest = dict.fromkeys(names)
     named = "the device" if first is None else f"device {quoted(first)}"
     return f"{named} and {len(rest):,} more" if rest else named
+
+
+def check_tags(tags: Counter[int]) -> None:
+    """A packet has no seed, but runs that share one have the same tag, as others do by chance."""
+    for _, alike in tags.most_common(1):
+        if math.comb(tags.total(), alike) * 100 < TAGS ** (alike - 1):
+            warn(
+                f"{alike:,} devices or files seem to share a seed: on like traffic they err "
+                "in step and the intervals may not hold; seed each with morris_seed_from(), "
+                "of an id that differs by device and by boot"
+            )
 
 
 class Heard(NamedTuple):

@@ -74,9 +74,9 @@ def _name(account: Account, bank: str | None) -> str:
 def add_up(
     account: Account, bank: str | None, confidence: float, period: Period = None
 ) -> Estimates:
-    name = _name(account, bank)
-    if name in account.calendar.banks:
-        return account.calendar.total(name, confidence, period)
+    name, calendar = _name(account, bank), account.calendar
+    if name in calendar.banks:
+        return calendar.with_half_heard(calendar.total(name, confidence, period))
     plain = Addends(account, name)
     series = [each for run in account.runs for each in _chosen(series_of(run, name), period)]
     periods = (seen for each in series for seen in each.periods)
@@ -90,7 +90,8 @@ def add_up(
     check_cycle(drawn, name)
     found = DECODERS[parts[0].bank.kind].total(parts, confidence)
     check_near_seeds(drawn, found)
-    return plain.marked(_over_periods(found, series) if series else found)
+    found = plain.marked(_over_periods(found, series) if series else found)
+    return calendar.with_half_heard(found)
 
 
 def _chosen(run: list[Series], period: Period) -> list[Series]:

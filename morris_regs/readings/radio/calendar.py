@@ -11,7 +11,7 @@ import numpy as np
 
 from morris_regs.errors import InputError, quoted, warn
 from morris_regs.readings.estimates import Estimates
-from morris_regs.readings.heard import who
+from morris_regs.readings.heard import check_tags, who
 from morris_regs.readings.periods import Period, named_periods
 from morris_regs.readings.radio.diary import Aired, Diary, chosen
 from morris_regs.readings.radio.numberings import Numbering
@@ -33,6 +33,8 @@ class Calendar:
     def __init__(self, readings: Iterable[Reading]) -> None:
         heard = [each for each in readings if heard_of(each) or aired_of(each)]
         self.diaries = _diaries([aired for each in heard if (aired := aired_of(each))])
+        lives = {how.life: None for each in heard if (how := heard_of(each))}
+        self._senders = [life.sender for life in lives]
         timed = [(each.time, each.duration or 0) for each in heard if each.time]
         self.since = min((time for time, _ in timed), default=math.nan)
         self.until = max((time + duration for time, duration in timed), default=math.nan)
@@ -48,35 +50,14 @@ class Calendar:
         pace = self._usual_pace if math.isnan(diary.pace) else diary.pace
         numberings = diary.numberings.get(bank, [])
         for numbering, following in zip_longest(numberings, numberings[1:]):
-            ended = self._end(diary, numbering, following, pace)
+            ended = _end(diary, numbering, following, pace)
             due = numbering.due(self.since, self.until if ended is None else ended, pace)
-            start, stop = self._start(diary, numbering, due), due.stop
+            start, stop = _start(diary, numbering, due), due.stop
             if ended is not None:  # the period that was open then is never sent
                 stop = max(stop, numbering.open + 1)
             if start < stop:
                 own = numbering.spec.bank(bank)
                 yield Stretch(numbering, range(start, stop), own, diary.author.name)
-
-    def _start(self, diary: Diary, numbering: Numbering, due: range) -> int:
-        """A restart numbers from 0, but a bank that an update adds takes up the others' numbers."""
-        at = diary.packets.index(numbering.first)
-        if at == 0:
-            return due.start
-        before, first = diary.packets[at - 1], numbering.first
-        if before.tag == first.tag and before.spec in versions_of(first.spec)[:-1]:
-            kept = carried(first.spec, before.spec)
-            if numbering.bank not in kept and any(each.old.periods for each in kept.values()):
-                return min(before.open, first.open)
-        return 0
-
-    def _end(
-        self, diary: Diary, numbering: Numbering, following: Numbering | None, pace: float
-    ) -> float | None:
-        """When a restart or an update ended the numbering, if one did. NaN if that is unknown."""
-        if following:
-            return following.first.time - following.first.open * pace
-        last = diary.packets[-1]
-        return None if (numbering.bank, last) in diary.numbering_of else math.nan
 
     def total(self, bank: str, confidence: float, period: Period) -> Estimates:
         stretches = []
@@ -103,8 +84,31 @@ class Calendar:
             )
         specs = [*dict.fromkeys(each.numbering.spec for each in stretches)]
         named = [each._replace(bank=_newest_names(each, specs)) for each in stretches]
+        if stretches[0].bank.draws:
+            check_tags(Counter(each.numbering.first.tag for each in stretches))
         found = estimates_over(named, confidence)
-        return replace(found, high=np.full_like(found.high, np.inf)) if self._unread() else found
+        return _unbounded(found) if self._unread() else found
+
+    def with_half_heard(self, found: Estimates) -> Estimates:
+        """A sum has no upper bound if a device sent other packets, but none of this bank."""
+        name, periodic = found.bank.name, bool(found.bank.periods)
+        of_totals = [(each, each.version) for each in self._senders]
+        of_periods = [(each.author, each.packets[-1].spec) for each in self.diaries]
+        having, others = (of_periods, of_totals) if periodic else (of_totals, of_periods)
+        known = {key for by, _ in having for key in (by.identity, *by.aliases)}
+        absent = [
+            by.names[-1] if by.names else None
+            for by, spec in others
+            if known.isdisjoint((by.identity, *by.aliases))
+            and any(_is_sent(bank, periodic) for bank in spec.banks if bank.name == name)
+        ]
+        if not absent:
+            return found
+        warn(
+            f"{who(absent)} sent packets, but none of bank {quoted(name)} arrived, so its sum has "
+            "no upper bound; add a later round"
+        )
+        return _unbounded(found)
 
     def _unread(self) -> bool:
         """Whether the files had packets of a spec that none of them was read with."""
@@ -123,6 +127,37 @@ class Calendar:
                 "two files of bare packets could be one device going on, which then counts twice; "
                 "each file is taken as a device, so keep all of one device's packets in one file"
             )
+
+
+def _start(diary: Diary, numbering: Numbering, due: range) -> int:
+    """A restart numbers from 0, but a bank that an update adds takes up the others' numbers."""
+    at = diary.packets.index(numbering.first)
+    if at == 0:
+        return due.start
+    before, first = diary.packets[at - 1], numbering.first
+    if before.tag == first.tag and before.spec in versions_of(first.spec)[:-1]:
+        kept = carried(first.spec, before.spec)
+        if numbering.bank not in kept and any(each.old.periods for each in kept.values()):
+            return min(before.open, first.open)
+    return 0
+
+
+def _end(
+    diary: Diary, numbering: Numbering, following: Numbering | None, pace: float
+) -> float | None:
+    """When a restart or an update ended the numbering, if one did. NaN if that is unknown."""
+    if following:
+        return following.first.time - following.first.open * pace
+    last = diary.packets[-1]
+    return None if (numbering.bank, last) in diary.numbering_of else math.nan
+
+
+def _is_sent(bank: Bank, periodic: bool) -> bool:
+    return bool(bank.periods) == periodic and (periodic or not bank.key_type)
+
+
+def _unbounded(found: Estimates) -> Estimates:
+    return replace(found, high=np.full_like(found.high, np.inf))
 
 
 def _diaries(rounds: Sequence[Aired]) -> list[Diary]:

@@ -1,12 +1,11 @@
 """What a sum may lack or hold twice, and why."""
 
-import math
 from collections import Counter
 from collections.abc import Hashable, Sequence
 
 from morris_regs.errors import option, warn
 from morris_regs.readings.cycles import depends_on_draws
-from morris_regs.readings.heard import TAGS, run_tag, who
+from morris_regs.readings.heard import check_tags, run_tag, who
 from morris_regs.readings.reading import Reading, draws_of, heard_of, origins
 from morris_regs.readings.runs.grouping import Run
 from morris_regs.readings.runs.order import height
@@ -94,15 +93,7 @@ def check_fleet(readings: Sequence[Reading], bank: str | None) -> None:
     wired = [each for each in readings if not heard_of(each)]
     heard = [(each, how) for each in readings if (how := heard_of(each))]
     check_seeds(wired, bank)
-    # A packet has no seed, but runs that share one have the same tag, as others do by chance.
-    tags = Counter(how.run.tag for each, how in heard if depends_on_draws(each.spec, bank))
-    for _, alike in tags.most_common(1):
-        if math.comb(tags.total(), alike) * 100 < TAGS ** (alike - 1):
-            warn(
-                f"{alike:,} devices or files seem to share a seed: on like traffic they err "
-                "in step and the intervals may not hold; seed each with morris_seed_from(), "
-                "of an id that differs by device and by boot"
-            )
+    check_tags(Counter(how.run.tag for each, how in heard if depends_on_draws(each.spec, bank)))
     seeds = {one.default if one.seed is None else one.seed for e in wired for one in origins(e)}
     dumped = {*map(run_tag, seeds)}
     if both := [each.device for each, how in heard if how.run.tag in dumped]:
