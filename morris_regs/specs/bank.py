@@ -30,6 +30,10 @@ class Bank:
     takes_weights: ClassVar[bool] = True
     read_in_order: ClassVar[bool] = False
     """Whether a read must copy the pages in order."""
+    sent_as_estimate: ClassVar[bool] = False
+    """Whether a period goes by radio as one number, in place of its registers."""
+    saved_words: ClassVar[int] = 0
+    """What an image keeps of it beside the registers."""
     unit: ClassVar[str] = "events"
     """What its estimates are numbers of."""
     name: str

@@ -20,7 +20,6 @@ from morris_regs.basics.arrays import Rungs
 from morris_regs.errors import InputError
 from morris_regs.specs.bank import Bank
 from morris_regs.specs.fingerprint import fingerprint
-from morris_regs.specs.keyed.distinct import DistinctBank
 from morris_regs.specs.spec import Spec
 from morris_regs.wire.sent_estimate import (
     FIELD_BITS,
@@ -73,7 +72,7 @@ class Stretch(NamedTuple):
 
     @property
     def is_estimate(self) -> bool:
-        return isinstance(self.bank, DistinctBank)
+        return self.bank.sent_as_estimate
 
     @property
     def counter_bits(self) -> int:
@@ -208,7 +207,7 @@ class PeriodRow:
         self.stretches: list[Stretch] = []
         self.counters = 0
         for bank in banks:
-            if isinstance(bank, DistinctBank):
+            if bank.sent_as_estimate:
                 shape = 1, 1, FIELD_BITS, 0, LAST_FIELD
             else:
                 ladder = spec.ladder(bank)

@@ -17,7 +17,6 @@ from morris_regs.errors import InputError, quoted
 from morris_regs.readings.heard import CLEARS, run_tag
 from morris_regs.specs.bank import Bank
 from morris_regs.specs.fingerprint import fingerprint
-from morris_regs.specs.keyed.distinct import DistinctBank
 from morris_regs.specs.packing import pack, packed_size, unpack
 from morris_regs.specs.spec import Spec
 from morris_regs.wire.period_packets import DAMAGED, PeriodPacket, PeriodRow, Periods
@@ -106,7 +105,7 @@ class Layout:
                 self._add_periods(bank)
 
     def _add_periods(self, bank: Bank) -> None:
-        if bank.key_type and not isinstance(bank, DistinctBank):
+        if bank.key_type and not bank.sent_as_estimate:
             self.skipped[bank.name] = _only_whole(bank)
             return
         row = PeriodRow(self.spec, [*self.periods.banks, bank])

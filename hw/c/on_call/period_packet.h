@@ -6,6 +6,9 @@
 
 #include "morris_private_shared.h"
 #include "on_call/view.h"
+#if MORRIS_COUNTER_BANKS
+#include "on_call/estimate.h"
+#endif
 
 typedef enum { MORRIS_PRIV_DENSE, MORRIS_PRIV_SPARSE, MORRIS_PRIV_MEASURE_DENSE } morris_priv_form_t;
 

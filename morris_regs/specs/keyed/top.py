@@ -113,6 +113,7 @@ class TopBank(KeyedBank):
     """A key that is evicted meanwhile moves from its slot to a later page, and would be in neither
     if that was copied first."""
     own_keys: ClassVar[tuple[str, ...]] = (*KeyedBank.own_keys, "full_scale")
+    saved_words: ClassVar[int] = 1
     most_ram: ClassVar[int] = 1 << 18
 
     def __init__(self, /, name: str = "counters", **keys: Any) -> None:

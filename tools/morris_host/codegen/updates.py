@@ -77,7 +77,7 @@ def _most_registers(spec: Spec) -> int:
 
 
 def _top_banks(spec: Spec) -> list[str]:
-    return [bank.name for bank in spec.banks if bank.kind == "top"]
+    return [bank.name for bank in spec.banks if bank.saved_words]
 
 
 def _known_state_bytes(spec: Spec) -> int:

@@ -29,6 +29,13 @@ def update_lines(spec: Spec) -> list[str]:
             lines.append(f"{name} starts from zero, and its old counts are dropped: {why}")
         else:
             lines.append(f"{name} starts from zero: {why}")
+    if any(spec.bank(name).periods for name in kept):
+        lines += [
+            f"bank {quoted(bank.name)} will show 0 for the periods before the update, since their "
+            "numbers go on; disregard those"
+            for bank in spec.banks
+            if bank.periods and bank.name not in kept
+        ]
     names = {bank.name for bank in spec.banks}
     lines += [f"bank {quoted(b.name)} is dropped" for b in old.banks if b.name not in names]
     if not same_generator(spec, old):
