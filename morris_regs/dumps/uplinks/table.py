@@ -90,9 +90,10 @@ def messages(
             continue
         device, stamp, code = columns(cells)
         payload = payload_of(code, layouts, name, form)
+        if not (payload and layouts.marks(payload)) and _names(cells) == header.names:
+            continue  # files that were joined repeat the header, and "payload" is base64
         if payload is None:
-            if _names(cells) != header.names:  # files that were joined repeat the header
-                skipped["of other text" if code else NO_PAYLOAD] += 1
+            skipped["of other text" if code else NO_PAYLOAD] += 1
             continue
         try:
             sender = _sender(device)
