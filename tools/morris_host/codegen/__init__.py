@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from morris_host.codegen.block import block_files
 from morris_host.codegen.c import arduino_files, c_files
 from morris_host.codegen.lorawan import lorawan_files
 from morris_host.codegen.packaging import Request, c_packaging, verilog_packaging
@@ -24,7 +25,8 @@ def _arduino(request: Request) -> Folder:
 def _verilog(request: Request) -> Folder:
     if request.own_lock:
         raise InputError("the Verilog core has no lock; drop --own-lock")
-    code = verilog_files(request.spec, request.test_commands)
+    block = block_files(request.spec, request.bus, str(request.spec_file)) if request.bus else {}
+    code = verilog_files(request.spec, request.test_commands) | block
     return code, verilog_packaging(code)
 
 

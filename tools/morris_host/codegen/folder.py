@@ -29,11 +29,13 @@ def sources(part: str) -> dict[str, str]:
     return {path.relative_to(folder / part).as_posix(): path.read_text("utf-8") for path in paths}
 
 
-def filled(part: str, fields: Mapping[str, object]) -> dict[str, str]:
-    """The same files, less `.in` in their names, and with a field in place of each `@name`."""
+def filled(part: str, fields: Mapping[str, object], without: str | None = None) -> dict[str, str]:
+    """The same files, less `.in` in their names, and with a field in place of each `@name`.
+    Those whose names begin with `without` are left out."""
     return {
         name.removesuffix(".in"): re.sub(r"@([a-z_]+)", lambda word: str(fields[word[1]]), text)
         for name, text in sources(part).items()
+        if without is None or not name.startswith(without)
     }
 
 

@@ -23,6 +23,7 @@ class Request(NamedTuple):
     test_commands: bool
     own_lock: bool
     seed: int | None
+    bus: str | None = None
 
     @property
     def flags(self) -> list[str]:
@@ -33,6 +34,8 @@ class Request(NamedTuple):
             flags.append("--own-lock")
         if self.seed is not None:
             flags.append(f"--seed={self.seed}")
+        if self.bus is not None:
+            flags.append(f"--bus={self.bus}")
         return flags
 
 

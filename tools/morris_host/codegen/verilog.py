@@ -66,7 +66,7 @@ def _function(name: str, bits: int, takes: int, body: Sequence[str]) -> list[str
     return [head, "  begin", *(f"    {line}" for line in body), "  end", "endfunction"]
 
 
-def _generator(rng: Rng) -> list[str]:
+def generator_functions(rng: Rng) -> list[str]:
     bits, columns, inverted = state_bits(rng), leap(rng).columns, leap_of_zero(rng)
     leaps = []
     for bit in range(bits):
@@ -182,22 +182,22 @@ class _Core:
             "rungs_top": self.rung_bits - 1,
             "lanes_top": self.lanes - 1,
             "description_top": _size(len(data)) - 1,
-            "generator": _indented(2, _generator(spec.rng)),
-            "banks": _indented(2, [*draws, *body, ""]),
+            "generator": indented(2, generator_functions(spec.rng)),
+            "banks": indented(2, [*draws, *body, ""]),
             "read_rungs": "".join(answers) + f"{self.rung_bits}'b0",
-            "advance": _indented(
+            "advance": indented(
                 4, [f"else if (counts[{at}]) state <= next{b.span};" for at, b in banks]
             ),
-            "description": _indented(2, _rom("description_rom", data, 8)),
-            "geometry": _indented(6, ",\n".join(geometry).splitlines()),
+            "description": indented(2, _rom("description_rom", data, 8)),
+            "geometry": indented(6, ",\n".join(geometry).splitlines()),
         }
 
 
-def _indented(spaces: int, lines: Sequence[str]) -> str:
+def indented(spaces: int, lines: Sequence[str]) -> str:
     return "\n".join(" " * spaces + line if line else "" for line in lines)
 
 
-def _check(spec: Spec, test_commands: bool) -> None:
+def check_core(spec: Spec, test_commands: bool) -> None:
     if test_commands:
         raise InputError(
             "the Verilog core only transmits, so it has no test commands; drop that flag"
@@ -226,7 +226,7 @@ def _check(spec: Spec, test_commands: bool) -> None:
 
 
 def verilog_files(spec: Spec, test_commands: bool) -> dict[str, str]:
-    _check(spec, test_commands)
-    files = filled("rtl", _Core(spec).fields())
+    check_core(spec, test_commands)
+    files = filled("rtl", _Core(spec).fields(), without="block/")
     names = "".join(f"`define {name} {value}\n" for name, value in constants(spec).items())
     return {**files, "morris_names.vh": names}

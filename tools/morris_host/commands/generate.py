@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from morris_host.codegen import TARGETS
+from morris_host.codegen.block import BUSES
 from morris_host.codegen.folder import write_folder
 from morris_host.codegen.packaging import Request
 from morris_host.codegen.uplinks import uplink_notes
@@ -11,6 +12,7 @@ from morris_host.commands import options as o
 from morris_host.commands.traffic import seeded_spec
 from morris_host.output.updates import update_lines
 from morris_host.terminal import note
+from morris_regs import InputError
 from morris_regs.basics import checks
 from morris_regs.basics.words import counted
 
@@ -28,10 +30,17 @@ def generate(
     own_lock: Annotated[
         bool, typer.Option("--own-lock", help="Use your own morris_lock and morris_unlock.")
     ] = False,
+    bus: Annotated[
+        str | None, o.option("--bus", "NAME", "For verilog, add the block on axi or wishbone.")
+    ] = None,
 ) -> None:
     """Write source code for a spec, as a folder to drop into a project."""
     build = TARGETS[checks.one_of("--target", target, TARGETS)]
-    request = Request(seeded_spec(spec, seed), spec, output, test_commands, own_lock, seed)
+    if bus is not None:
+        bus = checks.one_of("--bus", bus, BUSES)
+        if build is not TARGETS["verilog"]:
+            raise InputError("only the Verilog core has a bus; drop --bus, or use --target verilog")
+    request = Request(seeded_spec(spec, seed), spec, output, test_commands, own_lock, seed, bus)
     code, packaging = build(request)
     written = write_folder(output, code | packaging, optional=packaging)
     if target != "verilog":
