@@ -47,7 +47,8 @@ def passes(spec, bus, folder, bench, edit=None):
         files["morris_row.v"] = files["morris_row.v"].replace(*edit)
     top, runner, results = f"morris_{bus}", get_runner("icarus"), folder / "results.xml"
     (folder / "spec.pickle").write_bytes(pickle.dumps(spec))
-    sources = write_folder(folder, files)
+    write_folder(folder, files)
+    sources = sorted(folder.glob("*.v"))
     runner.build(sources=sources, hdl_toplevel=top, build_dir=folder, timescale=("1ns", "1ps"))
     with suppress(SystemExit):
         runner.test(
