@@ -8,39 +8,23 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from morris_regs.basics import checks
-from morris_regs.dumps.foreign.stretches import Stretch, stretches
+from morris_regs.dumps.foreign.stretches import Stretch
+from morris_regs.dumps.scanning import Scan
 from morris_regs.errors import InputError, cause_of, option, warn
 from morris_regs.readings.reading import Reading
-from morris_regs.readings.stored import stored_rungs
-from morris_regs.readings.versions import known_versions
-from morris_regs.specs.fingerprint import fingerprint
-from morris_regs.specs.packing import pack
-from morris_regs.specs.periods import stored, stored_size
-from morris_regs.specs.spec import Spec
-from morris_regs.wire.image import HEAD, MARK, MOST_STATE_BYTES, OVERHEAD, VERSION, Image, images_in
+from morris_regs.wire.image import HEAD, MARK, VERSION, Image, images_in
 
 MOST_MARKS = 10_000
 _MARKED = re.compile(re.escape(MARK) + rb"[\x01-\x08]")
 """With a version, now or to come. The letters alone may be text, or a constant in the code."""
 
 
-def may_hold_mark(reading: Reading) -> bool:
-    """Whether bare registers spell the mark, packed or as one byte each."""
-    banks = [*zip(stored(reading.spec).banks, stored_rungs(reading), strict=True)]
-    packed = b"".join(pack(rungs, bank.bits) for bank, rungs in banks)
-    listed = b"".join(pack(rungs, 8) for _, rungs in banks)
-    return any(stretches(data, "", "binary", MARK, 0)[0] for data in {packed, listed})
-
-
 class Marked:
     """The parts of a dump that hold an image's mark. It is false if there are none."""
 
-    def __init__(self, data: bytes, name: str, form: str | None, specs: Sequence[Spec]) -> None:
-        self._specs = {fingerprint(each): each for each in known_versions(specs)}
-        size = max(map(stored_size, self._specs.values()), default=0)
-        found, self._broken = stretches(data, name, form, MARK, size + OVERHEAD + MOST_STATE_BYTES)
-        self.stretches: list[Stretch] = [each for each in found if _MARKED.search(each.data)]
-        self._name = name
+    def __init__(self, scan: Scan) -> None:
+        self._name, self._specs, self._broken = scan.name, scan.specs, scan.broken
+        self.stretches = [each for each in scan.stretches if _MARKED.search(each.data)]
 
     def __bool__(self) -> bool:
         return bool(self.stretches)

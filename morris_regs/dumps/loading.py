@@ -14,13 +14,15 @@ from morris_regs.basics.text import decode_text, sniff_encoding
 from morris_regs.dumps.elf import is_elf
 from morris_regs.dumps.firmware import Firmware, load_firmware
 from morris_regs.dumps.foreign import FORMS, read_foreign
-from morris_regs.dumps.images import Marked, may_hold_mark
+from morris_regs.dumps.images import Marked
 from morris_regs.dumps.locating import Locator, read_core
 from morris_regs.dumps.saved import MARK, MAX_SAVED_BYTES, lines_of, parse_saved
+from morris_regs.dumps.scanning import Scan, may_hold_mark
 from morris_regs.dumps.unpacking import unpacked
 from morris_regs.dumps.uplinks.files import UPLINK_FORMS
 from morris_regs.dumps.uplinks.inbox import Inbox
 from morris_regs.dumps.uplinks.layouts import Layouts
+from morris_regs.dumps.windows import window_in
 from morris_regs.errors import InputError, LinkError, option, warn
 from morris_regs.readings.reading import Reading
 from morris_regs.readings.versions import follows, known_versions
@@ -156,7 +158,7 @@ def find_readings(
 
 
 def _memory(data: bytes, known: Known, name: str) -> Sequence[Found]:
-    """The newest image if the dump holds any, and else its bare registers."""
+    """The bus window or the newest image if the dump holds one, and else its bare registers."""
     firmware, form = known.firmware, known.form
     # Bare registers do not say which version they are of, so they are taken as of the one given.
     possible = [firmware.spec] if firmware else [*{fingerprint(s): s for s in known.given}.values()]
@@ -189,7 +191,10 @@ def _memory(data: bytes, known: Known, name: str) -> Sequence[Found]:
     # A dump that is just the banks shows in them whether it has a mark, which spares a second pass.
     packed = spec and not firmware and all(map(_is_packed, spec.banks))
     unmarked = packed and sound() and not any(map(may_hold_mark, sound()))
-    marked = None if unmarked else Marked(data, name, form, known.specs)
+    scan = None if unmarked else Scan(data, name, form, known.specs)
+    if scan and (window := window_in(scan)):
+        return [window]
+    marked = scan and Marked(scan)
     # Firmware that saves has the mark among its constants.
     if marked and (not is_elf(data) or marked.any_whole()):
         # Only RAM lies at the banks' address, and firmware may keep a copy of its image there.

@@ -32,6 +32,7 @@ from morris_regs.readings.reading import (
     reading_with,
     ring_of,
     taken_pages,
+    was_overrun,
 )
 from morris_regs.specs.bank import Bank, Page
 from morris_regs.specs.description import keys_with_past, spec_with_past
@@ -75,6 +76,10 @@ class Recorder:
             raise InputError(
                 "a saved dump cannot say which counters of an uplink are missing or older; "
                 "keep the file of packets instead"
+            )
+        if was_overrun(reading):
+            raise InputError(
+                "a saved dump cannot say that the tap was overrun; keep the window's dump instead"
             )
         if reading.taken:
             return b"".join(self.page(spec, facts, *pair) for pair in taken_pages(reading))

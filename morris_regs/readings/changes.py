@@ -12,7 +12,14 @@ from morris_regs.readings.heard import CLEARS, with_gaps
 from morris_regs.readings.radio.gaps import difference_with_gaps
 from morris_regs.readings.radio.joining import heard, identities, in_one_life
 from morris_regs.readings.radio.updates import restored_from
-from morris_regs.readings.reading import Reading, drawn_by, heard_of, part_of, wipes_of
+from morris_regs.readings.reading import (
+    Reading,
+    drawn_by,
+    heard_of,
+    part_of,
+    unbounded_if_overrun,
+    wipes_of,
+)
 from morris_regs.readings.runs.order import (
     baseline,
     fell,
@@ -205,6 +212,7 @@ def difference(
     check_cycle([drawn_by(later)], which.name)
     before, after = baseline(earlier, later, which), part_of(later, which)
     found = DECODERS[which.kind].difference(before, after, confidence)
+    found = unbounded_if_overrun(found, pair)
     if kept is not None and not kept.all() and not one:
         lost = np.ones(len(found.estimate), bool) if which.key_type else ~kept
         found = with_gaps(found, lost, np.zeros_like(lost), lost, {})

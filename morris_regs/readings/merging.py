@@ -7,7 +7,15 @@ import numpy as np
 from morris_regs.errors import InputError
 from morris_regs.readings.changes import mismatch
 from morris_regs.readings.decoders.kinds import DECODERS
-from morris_regs.readings.reading import Reading, draws_of, facts_of, heard_of, origins, part_of
+from morris_regs.readings.reading import (
+    Reading,
+    draws_of,
+    facts_of,
+    heard_of,
+    origins,
+    part_of,
+    was_overrun,
+)
 from morris_regs.readings.runs.doubts import check_seeds
 from morris_regs.specs.periods import has_periods
 
@@ -43,4 +51,5 @@ def merge(one: Reading, other: Reading, seed: int | None = None) -> Reading:
     draws = None
     if (first := draws_of(one)) and (second := draws_of(other)):
         draws = {name: count + second[name] for name, count in first.items()}
-    return Reading(spec, registers, true=true, _draws=draws, _merged=origins(one) + origins(other))
+    runs, overrun = origins(one) + origins(other), was_overrun(one) or was_overrun(other)
+    return Reading(spec, registers, true=true, _draws=draws, _merged=runs, _overrun=overrun)

@@ -99,6 +99,8 @@ class Reading:
     """None if no bank has periods, and for a clear, which leaves such banks alone."""
     _aired: Aired | None = field(default=None, repr=False)
     """For the closed periods that a round of uplinks brought. Its `registers` mean nothing."""
+    _overrun: bool = field(default=False, repr=False)
+    """Whether the device says that it lost events, so that any counter may lack some."""
 
     def __post_init__(self) -> None:
         names = [bank.name for bank in self.spec.banks]
@@ -160,6 +162,7 @@ class Reading:
         if bank.periods:
             return self._of_periods(bank, confidence, interval, period)
         found = DECODERS[bank.kind].estimate(part_of(self, bank), confidence, interval)
+        found = unbounded_if_overrun(found, [self])
         return self._heard.marked(found) if self._heard else found
 
     def _of_periods(
@@ -204,6 +207,17 @@ def part_in(reading: Reading, bank: Bank, period: int) -> Part:
         return part
     rungs, true = ring.closed[bank.name][period]
     return part._replace(rungs=rungs, true=true)
+
+
+def was_overrun(reading: Reading) -> bool:
+    return reading._overrun
+
+
+def unbounded_if_overrun(found: Estimates, readings: Iterable[Reading]) -> Estimates:
+    """For estimates that were made of these readings."""
+    if not any(map(was_overrun, readings)):
+        return found
+    return replace(found, high=np.full_like(found.high, np.inf))
 
 
 def ring_of(reading: Reading) -> Ring | None:

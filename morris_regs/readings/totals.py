@@ -11,7 +11,7 @@ from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.estimates import Estimates, Span
 from morris_regs.readings.heard import with_gaps
 from morris_regs.readings.periods import Period, checked_period, named_periods
-from morris_regs.readings.reading import Reading, drawn_by
+from morris_regs.readings.reading import Reading, drawn_by, unbounded_if_overrun
 from morris_regs.readings.runs.addends import Addends
 from morris_regs.readings.runs.once import Account, account_of
 from morris_regs.readings.runs.series import Series, series_of
@@ -90,6 +90,7 @@ def add_up(
     check_cycle(drawn, name)
     found = DECODERS[parts[0].bank.kind].total(parts, confidence)
     check_near_seeds(drawn, found)
+    found = unbounded_if_overrun(found, (each for run in account.runs for each in run))
     found = plain.marked(_over_periods(found, series) if series else found)
     return calendar.with_half_heard(found)
 

@@ -4,7 +4,7 @@ The readers of text are given a device that fits any dump, and keeps what they m
 """
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import pairwise
 from typing import NamedTuple
@@ -32,13 +32,13 @@ class Stretch(NamedTuple):
 
 
 def stretches(
-    data: bytes, name: str, form: str | None, mark: bytes, longest: int
+    data: bytes, name: str, form: str | None, marks: Sequence[bytes], longest: int
 ) -> tuple[list[Stretch], list[InputError]]:
-    """The stretches that hold `mark`, in any radix and order of bytes, and the dumps that broke.
+    """The stretches that hold a mark, in any radix and order of bytes, and the dumps that broke.
 
     Of a repeated row, only `longest` bytes at either end are written out.
     """
-    raw = [*_orders(Stretch(0, data), mark)]
+    raw = [*_orders(Stretch(0, data), marks)]
     share = max(share_of_text(data), share_of_text(data[-256:]))  # a log may begin with noise
     if form == "binary" or (not form and share < MOSTLY_TEXT):
         return raw, []
@@ -50,20 +50,20 @@ def stretches(
             entries = [dump.entry for dump in Search(data, target, form).dumps()]
     except DumpError as error:
         entries = [error]
-    if found := [way for each in target.seen for way in _orders(each, mark)]:
+    if found := [way for each in target.seen for way in _orders(each, marks)]:
         return raw + found, [each.within(name) for each in entries if isinstance(each, DumpError)]
     loose = _loosely(data) if len(data) <= _MOST_LOOSE_BYTES else ()
-    return raw + [way for each in loose for way in _orders(each, mark)], []
+    return raw + [way for each in loose for way in _orders(each, marks)], []
 
 
-def _orders(stretch: Stretch, mark: bytes) -> Iterator[Stretch]:
-    """The stretch as it is and with its words turned round, where that shows the mark."""
+def _orders(stretch: Stretch, marks: Sequence[bytes]) -> Iterator[Stretch]:
+    """The stretch as it is and with its words turned round, where that shows a mark."""
     start, data = stretch
-    if mark in data:
+    if any(mark in data for mark in marks):
         yield stretch
     for word in _WORDS:
         turned = np.frombuffer(data, f"u{word}", len(data) // word).byteswap().tobytes()
-        if mark in turned:
+        if any(mark in turned for mark in marks):
             yield Stretch(start, turned + data[len(turned) :])
 
 

@@ -1,0 +1,39 @@
+"""One pass over a dump for what has a mark: saved images, and the bus window of an FPGA."""
+
+from collections.abc import Sequence
+
+from morris_regs.dumps.foreign.stretches import stretches
+from morris_regs.readings.reading import Reading
+from morris_regs.readings.stored import stored_rungs
+from morris_regs.readings.versions import known_versions
+from morris_regs.specs.fingerprint import fingerprint
+from morris_regs.specs.packing import pack
+from morris_regs.specs.periods import stored, stored_size
+from morris_regs.specs.spec import Spec
+from morris_regs.wire import image, window
+
+_MARKS = image.MARK, window.MARK.to_bytes(window.WORD_BYTES, "little")
+
+
+def may_hold_mark(reading: Reading) -> bool:
+    """Whether bare registers spell a mark, packed or as one byte each."""
+    banks = [*zip(stored(reading.spec).banks, stored_rungs(reading), strict=True)]
+    packed = b"".join(pack(rungs, bank.bits) for bank, rungs in banks)
+    listed = b"".join(pack(rungs, 8) for _, rungs in banks)
+    return any(stretches(data, "", "binary", _MARKS, 0)[0] for data in {packed, listed})
+
+
+def _longest(spec: Spec) -> int:
+    """The bytes of an image or of a window, whichever has more."""
+    saved = stored_size(spec) + image.OVERHEAD + image.MOST_STATE_BYTES
+    return max(saved, window.Window.of(spec).dump_words * window.WORD_BYTES)
+
+
+class Scan:
+    """The stretches of a dump that hold a mark, and the specs that they may be of."""
+
+    def __init__(self, data: bytes, name: str, form: str | None, specs: Sequence[Spec]) -> None:
+        self.name = name
+        self.specs = {fingerprint(each): each for each in known_versions(specs)}
+        longest = max(map(_longest, self.specs.values()), default=0)
+        self.stretches, self.broken = stretches(data, name, form, _MARKS, longest)
