@@ -211,6 +211,23 @@ def test_fusesoc_simulates_a_design_that_depends_on_the_core(morris, spec_file, 
     assert np.ravel(decoded.column("raw")).tolist() == device.read().registers["packets"].tolist()
 
 
+@pytest.mark.parametrize("bus", ["axi", "wishbone"])
+def test_fusesoc_has_the_block_its_tap_and_its_header(morris, spec_file, monkeypatch, bus):
+    need("iverilog", "make")
+    for name in "CACHE", "CONFIG", "DATA":
+        monkeypatch.setenv(f"XDG_{name}_HOME", str(Path(name).resolve()))
+    spec = spec_file('counters = 40\nscheme = "float"\nmantissa = 4')
+    assert morris("generate", spec, "--target", "verilog", "--bus", bus, "-o", "rtl").status == 0
+    Path("top.v").write_text(f"module top; morris_{bus} block(); morris_tap tap(); endmodule")
+    files = {"files": ["top.v"], "file_type": "verilogSource", "depend": ["::morris"]}
+    target = {"filesets": ["top"], "toplevel": "top", "default_tool": "icarus"}
+    core = {"name": "::top:1", "filesets": {"top": files}, "targets": {"sim": target}}
+    Path("top.core").write_text("CAPI=2:\n" + yaml.safe_dump(core))
+    fusesoc = sys.executable, "-c", "from fusesoc.main import main; main()"
+    run(*fusesoc, "--cores-root", ".", "run", "--build", "--target", "sim", "top")
+    assert any(Path("build").rglob("morris_window.h"))
+
+
 @pytest.mark.parametrize("release", RELEASES)
 def test_a_released_folder_is_brought_up_to_date_and_keeps_the_users_build_file(morris, release):
     shutil.copytree(firmware(release), "old")

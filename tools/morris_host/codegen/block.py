@@ -5,6 +5,7 @@ import shlex
 
 from morris_host.codegen.folder import filled
 from morris_host.codegen.verilog import check_core, generator_functions, indented
+from morris_host.codegen.window_header import window_files
 from morris_regs import Bank, InputError, Ladder, Spec
 from morris_regs.errors import quoted
 from morris_regs.specs.fingerprint import fingerprint
@@ -123,4 +124,4 @@ def block_files(spec: Spec, bus: str, spec_file: str = "device.toml") -> dict[st
     files = filled("rtl/block", _fields(spec))
     for other in set(BUSES) - {bus}:
         del files[f"morris_{other}.v"]
-    return files
+    return files | window_files(spec)

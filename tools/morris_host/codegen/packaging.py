@@ -91,7 +91,9 @@ def c_packaging(code: Collection[str], request: Request) -> dict[str, str]:
 def verilog_packaging(code: Collection[str]) -> dict[str, str]:
     files = []
     for name in sorted(code):
-        if name.endswith(".vh"):
+        if name.endswith(".h"):
+            files.append(f"      - {name}: {{file_type: user, copyto: {name}}}")
+        elif name.endswith(".vh"):
             files.append(f"      - {name}: {{is_include_file: true}}")
         else:
             files.append(f"      - {name}")
