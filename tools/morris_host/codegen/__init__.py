@@ -25,7 +25,7 @@ def _arduino(request: Request) -> Folder:
 def _verilog(request: Request) -> Folder:
     if request.own_lock:
         raise InputError("the Verilog core has no lock; drop --own-lock")
-    block = block_files(request.spec, request.bus, str(request.spec_file)) if request.bus else {}
+    block = block_files(request.spec, request.bus) if request.bus else {}
     code = verilog_files(request.spec, request.test_commands) | block
     return code, verilog_packaging(code)
 

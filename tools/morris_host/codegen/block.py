@@ -1,7 +1,6 @@
 """The FPGA block for a spec: weighted events on a stream, and the counters on a bus."""
 
 import math
-import shlex
 
 from morris_host.codegen.folder import filled
 from morris_host.codegen.verilog import check_core, generator_functions, indented
@@ -30,17 +29,17 @@ def _mantissa(ladder: Ladder) -> int | None:
     return None
 
 
-def _plan_line(spec: Spec, bank: Bank, spec_file: str) -> str:
-    """The command that replaces a bank with one that the block builds, of the same reach."""
+def _plan_line(spec: Spec, bank: Bank) -> str:
+    """The command that finds a bank that the block builds, of the same bits and reach."""
     reach = bank.scheme_keys.get("full_scale", spec.ladder(bank).full_scale)
     assert isinstance(reach, int | float)
-    words = ["morris", "plan", "--scheme", "float", "--target", "verilog"]
-    words += ["--max-count", str(math.ceil(reach)), "--bits", str(bank.bits)]
-    words += ["--counters", str(bank.counters), f"--bank={bank.name}", "-o", spec_file]
-    return shlex.join(words)
+    return (
+        f"morris plan --scheme float --target verilog --max-count {math.ceil(reach)} "
+        f"--bits {bank.bits} --counters {bank.counters}"
+    )
 
 
-def _check(spec: Spec, spec_file: str) -> None:
+def _check(spec: Spec) -> None:
     if spec.rng.width != DRAW_BITS:
         raise InputError(
             f"the bus block adds weights with draws of {DRAW_BITS} bits, and this generator's have "
@@ -56,8 +55,8 @@ def _check(spec: Spec, spec_file: str) -> None:
         else:
             continue
         raise InputError(
-            f"bank {quoted(bank.name)} {fault}; replace it with: "
-            + _plan_line(spec, bank, spec_file)
+            f"bank {quoted(bank.name)} {fault}; give it the keys that this finds instead: "
+            + _plan_line(spec, bank)
         )
     check_core(spec, test_commands=False)
 
@@ -118,9 +117,9 @@ def _fields(spec: Spec) -> dict[str, object]:
     }
 
 
-def block_files(spec: Spec, bus: str, spec_file: str = "device.toml") -> dict[str, str]:
-    """The modules for one of `BUSES`. A refusal names `spec_file` in its cure."""
-    _check(spec, spec_file)
+def block_files(spec: Spec, bus: str) -> dict[str, str]:
+    """The modules for one of `BUSES`."""
+    _check(spec)
     files = filled("rtl/block", _fields(spec))
     for other in set(BUSES) - {bus}:
         del files[f"morris_{other}.v"]

@@ -43,6 +43,9 @@ def generate(
     request = Request(seeded_spec(spec, seed), spec, output, test_commands, own_lock, seed, bus)
     code, packaging = build(request)
     written = write_folder(output, code | packaging, optional=packaging)
+    for module in (f"morris_{each}.v" for each in BUSES):
+        if target == "verilog" and module not in code and (output / module).exists():
+            note(f"warning: {output / module} is from before, and may not fit this spec; delete it")
     if target != "verilog":
         for line in uplink_notes(request.spec, by_radio=target == "lorawan"):
             note(line)
