@@ -22,7 +22,7 @@ from morris_regs.dumps.unpacking import unpacked
 from morris_regs.dumps.uplinks.files import UPLINK_FORMS
 from morris_regs.dumps.uplinks.inbox import Inbox
 from morris_regs.dumps.uplinks.layouts import Layouts
-from morris_regs.dumps.windows import window_in
+from morris_regs.dumps.windows import doubt_packed, window_in
 from morris_regs.errors import InputError, LinkError, option, warn
 from morris_regs.readings.reading import Reading
 from morris_regs.readings.versions import follows, known_versions
@@ -206,6 +206,8 @@ def _memory(data: bytes, known: Known, name: str) -> Sequence[Found]:
         )
     if isinstance(found := bare(), InputError):
         raise found
+    if packed and isinstance(found[-1], Reading):
+        doubt_packed(found[-1], name)
     return found
 
 

@@ -15,6 +15,8 @@ from morris_regs.basics import checks
 from morris_regs.dumps.scanning import Scan
 from morris_regs.errors import InputError, cause_of, option, warn
 from morris_regs.readings.reading import Reading
+from morris_regs.specs.ladder import halving_form
+from morris_regs.specs.packing import pack
 from morris_regs.wire.window import (
     MARK,
     OVERRUN,
@@ -28,6 +30,8 @@ from morris_regs.wire.window import (
 
 MOST_WINDOWS = 64
 """A block shows more than once where the bus does not decode all of an address."""
+_TELLING_WORDS = 4
+"""Packed registers seldom have this many words that are rungs, and none that is not."""
 _MARKED = re.compile(re.escape(MARK.to_bytes(WORD_BYTES, "little")) + rb"[^\0]\0\0\0")
 """With a version, now or to come. The letters alone may be a hex dump's column of text."""
 
@@ -119,3 +123,21 @@ def _reading(sighting: _Sighting, scan: Scan) -> Reading:
     registers = {bank.name: rungs[firsts[bank.name] :][: bank.counters] for bank in spec.banks}
     overrun = bool(info[Info.STATUS] & OVERRUN)
     return Reading(spec, registers, seed=info[Info.SEED], _overrun=overrun)
+
+
+def doubt_packed(reading: Reading, name: str) -> None:
+    """Warn of bare registers that look like a window's first words, cut off before its mark."""
+    spec = reading.spec
+    if any(bank.key_type or bank.periods or bank.span > 1 for bank in spec.banks):
+        return
+    ladders = [spec.ladder(bank) for bank in spec.banks]
+    if not all(map(halving_form, ladders)):
+        return
+    data = b"".join(pack(reading.registers[bank.name], bank.bits) for bank in spec.banks)
+    words = np.frombuffer(data, "<u4", len(data) // WORD_BYTES)
+    top = max(ladder.top for ladder in ladders)
+    if np.count_nonzero(words) >= _TELLING_WORDS and words.max() <= top:
+        warn(
+            f"{name} is read as packed registers, but looks like the start of an FPGA's bus "
+            f"window; if it is, the counts are wrong, so dump {Window.of(spec).dump_words:,} words"
+        )

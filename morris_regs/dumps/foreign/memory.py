@@ -17,6 +17,7 @@ from morris_regs.readings.reading import Reading
 from morris_regs.specs.bank import Bank
 from morris_regs.specs.packing import packed_size, unpack
 from morris_regs.specs.spec import Spec
+from morris_regs.wire.window import WORD_BYTES, Window
 
 MAX_EXPANDED_BYTES = 256 << 20
 
@@ -113,6 +114,9 @@ class Target:
                 short = "dump all of them, and check that the spec is this device's"
                 long = "dump just the banks, or give each its address in the spec"
                 cure = short if size < self.size else f"{long} (the dump starts at {start:#x})"
+                window = Window(self.registers)
+                if window.counters <= size / WORD_BYTES < window.dump_words:
+                    cure += f". Of an FPGA's bus window, dump {window.dump_words:,} words instead"
                 raise SizeError(line_of(memory.end - 1), f"{cause}; {cure}")
         for bank, room in zip(self.spec.banks, self._rooms, strict=True):
             start = start if bank.address is None else bank.address

@@ -19,6 +19,7 @@ from morris_regs import (
     total,
 )
 from morris_regs.dumps.saved import Recorder
+from morris_regs.specs.packing import pack
 from support import ROOT, need
 
 pytestmark = pytest.mark.filterwarnings("ignore::morris_regs.MorrisWarning")
@@ -133,3 +134,16 @@ def test_the_command_says_that_the_tap_was_overrun(morris):
     done = morris("decode", "window.bin", "--spec", FOLDER / "spec.toml", "--format", "json")
     assert "the tap was overrun" in done.err
     assert set(done.column("high")) == {None}
+    table = morris("decode", "window.bin", "--spec", FOLDER / "spec.toml", "--top", 1)
+    assert "may be busier (no upper bound)" in table.out
+
+
+def test_a_window_that_is_cut_before_its_mark_does_not_pass_in_silence(recwarn):
+    spec = Spec(Bank("a", 64, bits=12, scheme="float", mantissa=7))
+    words = np.arange(300, 364, dtype="<u4").tobytes()
+    with pytest.raises(InputError, match="bus window, dump 80 words"):
+        parse_dump(words, spec)
+    with pytest.warns(MorrisWarning, match="looks like the start of an FPGA's bus window"):
+        parse_dump(words[:96], spec)
+    parse_dump(pack(np.arange(300, 364, dtype=np.uint16), 12), spec)
+    assert not [each for each in recwarn if "bus window" in str(each.message)]

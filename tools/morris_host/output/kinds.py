@@ -76,6 +76,8 @@ def _unbounded(rows: Estimates, whole: Estimates) -> list[str]:
     full = whole.saturated[hidden]
     if full.all():
         why = "saturated"
+    elif np.isinf(high).all():  # as after an overrun
+        why = "no upper bound"
     elif full.any():
         why = "saturated or decayed"
     else:
