@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from morris_regs.specs.bank import Bank
 from morris_regs.specs.ladder import Ladder
 from morris_regs.specs.spec import Spec
 
@@ -24,6 +25,12 @@ class Design:
     copies: int = 1
     keys: int | None = None
     """How many it can hold, for a design that holds keys."""
+    scheme: str | None = None
+    """The `scheme` with which `plan` takes this design of counters, if it can be built."""
+    bank: Bank | None = None
+    """The bank that it then writes."""
+    block_rams: int | None = None
+    """Of an iCE40, its table included, in a plan for Verilog."""
 
 
 class Caveats(NamedTuple):

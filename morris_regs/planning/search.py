@@ -69,8 +69,6 @@ def _rough(goal: Goal, found: Candidate | None, ceiling: float) -> Candidate | N
 def certified(goal: Goal, found: Candidate) -> Candidate:
     """The candidate with an error that is checked at every count."""
     ladder, most, delta = found.ladder, goal.most, goal.delta
-    if found.scheme == "exact":
-        return replace(found, error=0.0)
     start = found.error if found.error < math.inf else 1.0
     error = least(lambda e: holds(ladder, e, most, delta, sample=True), start, 1.004, 0.002)
     bump = 0.001
@@ -79,6 +77,10 @@ def certified(goal: Goal, found: Candidate) -> Candidate:
     # Fine ladders' tails come from an expansion. This is several times what that can be off by.
     share = min(2 * error / max(goal.score, 1e-3), 0.3) * max(goal.score, 2)
     return replace(found, error=error * (1 + 1e-4 + 0.005 * share**4))
+
+
+def exact(goal: Goal, bits: int) -> Candidate:
+    return Candidate(bits, "exact", {}, build_ladder("exact", {}, bits, goal.width), error=0.0)
 
 
 def best_morris(
@@ -90,9 +92,7 @@ def best_morris(
     """
     top, typical = (1 << bits) - 1, typical_error(goal, bits)
     if goal.most <= top:
-        return certified(
-            goal, Candidate(bits, "exact", {}, build_ladder("exact", {}, bits, goal.width))
-        )
+        return exact(goal, bits)
     if typical > 4 * ceiling and goal.most > 4 * top:
         return None
     best = None
@@ -127,10 +127,17 @@ def _best_prefix(goal: Goal, bits: int, full_scale: int, ceiling: float) -> Cand
     return best
 
 
-def best_float(goal: Goal, bits: int, ceiling: float = math.inf) -> Candidate | None:
-    """The floating-point counter with the longest mantissa that reaches the largest count."""
+def best_float(
+    goal: Goal, bits: int, ceiling: float = math.inf, headroom: float = 0
+) -> Candidate | None:
+    """The floating-point counter with the longest mantissa that reaches the largest count.
+
+    Its top lies at least `headroom` errors above that count.
+    """
     for mantissa in reversed(range(bits)):
-        if found := candidate(goal, bits, "float", mantissa=mantissa):
+        found = candidate(goal, bits, "float", mantissa=mantissa)
+        margin = headroom * goal.score * 2 ** (-mantissa / 2)
+        if found and found.ladder.full_scale >= goal.most * (1 + margin) * (1 - 1e-9):
             found = _rough(goal, found, ceiling * 1.01)
             found = found and certified(goal, found)
             return found if found and found.error <= ceiling else None

@@ -1,11 +1,13 @@
 import json
 
+import numpy as np
 import pytest
 
 from firmware_sim import Device
 from morris_regs import InputError, Rng, load_spec
 from morris_regs.basics.numbers import parse_size
 from morris_regs.wire.image import Image
+from support import least_share
 
 
 @pytest.mark.parametrize(
@@ -117,3 +119,36 @@ def test_the_banks_of_one_spec_share_the_periods_length(morris):
     for bank in "ab":
         assert morris(*DISTINCT, 200, "--bank", bank).err == ""
     assert load_spec("s.toml").period_seconds is None
+
+
+def test_plain_counters_come_first_where_they_cost_a_few_bytes_more(morris):
+    done = morris("plan", "--max-count", "1e6", "--error", "2%", "--counters", 3)
+    assert done.out.startswith("Plain 20-bit counters take only 2 B more")
+
+
+@pytest.mark.parametrize(
+    ("target", "schemes"),
+    [
+        ("c", {"morris", "float", "exact", "classic", "morris+", "morris++"}),
+        ("verilog", {"float", "classic"}),
+    ],
+)
+def test_each_design_compared_is_written_as_a_spec_that_meets_its_error(morris, target, schemes):
+    most, trials = 600, 100
+    words = "plan", "--max-count", most, "--error", 0.5, "--counters", trials, "--target", target
+    found = json.loads(morris(*words, "--format", "json").out)
+    designs = {row["scheme"]: row for row in [found["choice"], *found["alternatives"]]}
+    assert designs.keys() - {None} == schemes
+    for scheme in sorted(schemes):
+        assert morris(*words, "--scheme", scheme, "-o", "s.toml").status == 0
+        spec, design = load_spec("s.toml"), designs[scheme]
+        bank, steps = spec.bank(), spec.ladder()
+        assert (bank.bits * bank.span, bank.size) == (design["bits"], design["ram"])
+        chances = steps.thresholds[:-1] / steps.largest
+        waits = np.random.default_rng(1).geometric(chances, (bank.registers, steps.top))
+        arrivals = waits.cumsum(axis=1)
+        for count in 3, 40, most:
+            each = steps.estimates[(arrivals <= count).sum(axis=1)]
+            means = each.reshape(trials, bank.groups, bank.copies).mean(axis=2)
+            errors = np.abs(np.median(means, axis=1) / count - 1)
+            assert (errors <= design["error"]).mean() >= least_share(0.95, trials), scheme

@@ -1,5 +1,5 @@
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Protocol, TypeVar
 
 import typer
 
@@ -8,11 +8,24 @@ from morris_host.output.plans import counters as counter_plans
 from morris_host.output.plans import keyed as keyed_plans
 from morris_host.output.showing import Output
 from morris_host.terminal import note
-from morris_regs import Bank, InputError
+from morris_regs import Bank, InputError, Plan
 from morris_regs.planning import planner
+from morris_regs.planning.comparison import SCHEMES
 from morris_regs.planning.designs import caveats_of
 from morris_regs.planning.keyed import KeyedPlan
 from morris_regs.specs.keyed.keys import KEY_TYPES
+
+Shown = TypeVar("Shown", bound=Plan, contravariant=True)
+
+
+class View(Protocol[Shown]):
+    """A module that presents one type of plan."""
+
+    def write_spec(self, plan: Shown, path: Path, name: str | None) -> None: ...
+
+    def plot_plan(self, plan: Shown, path: Path) -> None: ...
+
+    def show_plan(self, plan: Shown, form: str) -> None: ...
 
 
 def plan(
@@ -51,6 +64,12 @@ def plan(
             "--period-seconds", metavar="S", help="How long a period lasts, for the spec."
         ),
     ] = None,
+    scheme: Annotated[
+        str | None, o.option("--scheme", "NAME", f"Take only this design: {', '.join(SCHEMES)}.")
+    ] = None,
+    target: Annotated[
+        str, o.option("--target", "NAME", "c, or verilog: for the bus block, in block RAMs.")
+    ] = "c",
     confidence: Annotated[float, o.share("--confidence", "How often the error must hold.")] = 0.95,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", metavar="SPEC", help="Write the spec here.")
@@ -72,7 +91,7 @@ def plan(
         error=error,
         bits=bits,
         ram=ram,
-        counters=1 if counters is None else counters,
+        counters=planner.UNKNOWN_COUNTERS if counters is None else counters,
         confidence=confidence,
         events=events,
         kind=kind,
@@ -80,14 +99,22 @@ def plan(
         key_bytes=key_bytes,
         periods=periods,
         period_seconds=period_seconds,
+        scheme=scheme,
+        target=target,
     )
-    view: Any = keyed_plans if isinstance(found, KeyedPlan) else counter_plans
-    if output:
-        view.write_spec(found, output, bank)
-    if caveats_of(found).useless:
-        note("warning: the least error in that room is useless; allow more, as the plan says")
-    elif not found.met:
-        note("warning: that request is impossible; this is the nearest possible one")
-    if plot:
-        view.plot_plan(found, plot)
-    view.show_plan(found, form)
+
+    def present(view: View[Shown], shown: Shown) -> None:
+        if output:
+            view.write_spec(shown, output, bank)
+        if caveats_of(shown).useless:
+            note("warning: the least error in that room is useless; allow more, as the plan says")
+        elif not shown.met:
+            note("warning: that request is impossible; this is the nearest possible one")
+        if plot:
+            view.plot_plan(shown, plot)
+        view.show_plan(shown, form)
+
+    if isinstance(found, KeyedPlan):
+        present(keyed_plans, found)
+    else:
+        present(counter_plans, found)

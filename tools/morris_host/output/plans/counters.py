@@ -14,13 +14,14 @@ from morris_host.output.plans.forms import (
 )
 from morris_host.output.plans.spec_file import toml, write_bank
 from morris_host.output.report import percent
-from morris_regs import Plan
+from morris_regs import Bank, Plan
 from morris_regs.planning.accuracy import error_curve
-from morris_regs.planning.designs import caveats_of
+from morris_regs.planning.designs import Design, caveats_of
 
 COMMENTS = {
     "bits": "in each register",
     "copies": "registers in each counter, whose estimates are averaged",
+    "groups": "of so many copies each; the estimate is the median of their means",
     "full_scale": "the top rung's estimate",
     "exact_until": "small counts are exact, or they would miss the error",
 }
@@ -36,29 +37,42 @@ def _promise(plan: Plan) -> str:
     )
 
 
-def _keys(plan: Plan) -> dict[str, object]:
-    bank = plan.spec.banks[0]
-    copies = {"copies": bank.copies} if bank.copies > 1 else {}
+def _keys(bank: Bank) -> dict[str, object]:
+    boost = {key: n for key, n in [("copies", bank.copies), ("groups", bank.groups)] if n > 1}
     periods = {"periods": bank.periods} if bank.periods else {}
-    return {"bits": bank.bits, **copies, "scheme": bank.scheme, **bank.scheme_keys, **periods}
+    return {"bits": bank.bits, **boost, "scheme": bank.scheme, **bank.scheme_keys, **periods}
+
+
+def _cells(design: Design, counters: int) -> dict[str, str]:
+    """One row of the comparison, by heading."""
+    cells = {
+        "design": design.name,
+        "bits a counter": f"{design.bits:,}",
+        "error": percent(design.error) if design.error else "exact",
+        f"RAM for {counters:,}": f"{design.ram:,} B",
+    }
+    if design.block_rams is None:
+        cells["table flash"] = f"{design.flash:,} B"
+    else:
+        cells["table"] = f"{design.flash:,} B"
+        cells["block RAMs"] = f"{design.block_rams:,}"
+    return {**cells, "--scheme": design.scheme or "none"}
 
 
 def show_plan(plan: Plan, form: str) -> None:
     designs = [plan.choice, *plan.alternatives]
-    records = records_of(designs, FIELDS)
+    fields = FIELDS if plan.choice.block_rams is None else (*FIELDS, "block_rams")
+    records = records_of(designs, fields)
     if form == "csv":
         write_csv(records)
     elif form == "json":
-        print(as_json(plan, records, _keys(plan)))
+        for record, design in zip(records, designs, strict=True):
+            record.update(scheme=design.scheme, bank=design.bank and _keys(design.bank))
+        print(as_json(plan, records, _keys(plan.spec.bank())))
     else:
-        count = plan.spec.banks[0].counters
-        rows = [["design", "bits a counter", "error", f"RAM for {count:,}", "table flash"]]
-        for each in designs:
-            error = percent(each.error) if each.error else "exact"
-            rows.append(
-                [each.name, f"{each.bits:,}", error, f"{each.ram:,} B", f"{each.flash:,} B"]
-            )
-        keys = ", ".join(f"{key} = {toml(value)}" for key, value in _keys(plan).items())
+        cells = [_cells(design, plan.spec.bank().counters) for design in designs]
+        rows = [list(cells[0]), *(list(row.values()) for row in cells)]
+        keys = ", ".join(f"{key} = {toml(value)}" for key, value in _keys(plan.spec.bank()).items())
         advice = f"Use {keys}, with the {plan.spec.rng.kind} generator. {_promise(plan)}"
         if caveats_of(plan).useless:
             advice = f"If you must, u{advice[1:]}"
@@ -68,7 +82,7 @@ def show_plan(plan: Plan, form: str) -> None:
 
 
 def write_spec(plan: Plan, path: Path, name: str | None = None) -> None:
-    keys = {"counters": plan.spec.bank().counters, **_keys(plan)}
+    keys = {"counters": plan.spec.bank().counters, **_keys(plan.spec.bank())}
     write_bank(plan, _promise(plan), keys, COMMENTS, path, name)
 
 
@@ -81,7 +95,8 @@ def plot_plan(plan: Plan, path: Path) -> None:
     with figure(path, 4.5) as drawn:
         axes = drawn.subplots()
         for order, design in enumerate([plan.choice, *plan.alternatives]):
-            if design.ladder:
+            repeats_choice = order > 0 and design.scheme == plan.choice.scheme
+            if design.ladder and not repeats_choice:
                 errors = (
                     error_curve(design.ladder, counts, 1 - plan.confidence) / design.copies**0.5
                 )

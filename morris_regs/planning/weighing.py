@@ -1,0 +1,68 @@
+"""Whether a ladder's table is worth its flash, and whether plain counters would do instead."""
+
+import math
+from dataclasses import replace
+
+from morris_regs.errors import option
+from morris_regs.planning.comparison import Request, best_float
+from morris_regs.planning.designs import Design
+
+FLASH_PER_RAM = 64
+"""A table may take this many bytes for each byte of RAM that it saves."""
+SMALL_TABLE = 1024
+"""Where the bits are given, so small a table is always worth the error that it saves."""
+FEW_BYTES = 32
+AVR_TABLE = 1 << 15
+"""From this size, a table does not fit an AVR."""
+
+
+def weigh(request: Request, morris: Design, floating: Design | None) -> tuple[Design, list[str]]:
+    """The better of a ladder with a table and one without, and a note that says why."""
+    if not morris.flash or floating is None:
+        return morris, []
+    if request.bits is None:
+        rival: Design | None = floating
+    elif morris.flash <= SMALL_TABLE or floating.bits > morris.bits:
+        return morris, []
+    else:
+        rival = best_float(replace(request, error=morris.error, bits=None))
+    if rival is None or rival.error > max(morris.error, request.error or 0):
+        return morris, []
+    saved = max(rival.ram - morris.ram, 0)
+    rule = (
+        f"A table must save a byte of RAM for every {FLASH_PER_RAM} bytes of flash. Tuned Morris "
+        f"takes {morris.flash:,} B to save {saved:,} B against floating point"
+    )
+    if request.bits is not None:
+        rule += " of the same error"
+    if morris.flash <= FLASH_PER_RAM * saved:
+        return morris, [f"{rule}, so it is chosen."]
+    return floating, [f"{rule}, so it is not chosen; {option('scheme', 'morris')} takes it anyway."]
+
+
+def unweighed(choice: Design, plain: Design, request: Request) -> list[str]:
+    """What to say of a table that was taken without weighing."""
+    if plain.bits <= choice.bits or choice.flash <= plain.ram - choice.ram:
+        return []
+    enough = math.ceil(8 * choice.flash / (request.kept.slots * (plain.bits - choice.bits)))
+    return [
+        f"The table costs more flash ({choice.flash:,} B) than the registers save in RAM "
+        f"({plain.ram - choice.ram:,} B). It pays from {enough:,} counters; "
+        "the floating-point counter needs no table."
+    ]
+
+
+def plain_would_do(choice: Design, plain: Design, bits: int | None, known: bool) -> str | None:
+    """`known` says whether the number of counters is."""
+    if plain.bits <= choice.bits:
+        return f"A plain {plain.bits}-bit counter is as small, and exact: use that."
+    if bits is not None and plain.bits <= bits:
+        return f"A plain {plain.bits}-bit counter fits too, and is exact: use that."
+    if not known:
+        return None
+    if (more := plain.ram - choice.ram) <= FEW_BYTES:
+        extra = f"only {more:,} B more" if more else "no more RAM"
+        return f"Plain {plain.bits}-bit counters take {extra}, and are exact: use those."
+    if plain.block_rams and plain.block_rams == choice.block_rams:
+        return f"Plain {plain.bits}-bit counters take no more block RAM, and are exact: use those."
+    return None
