@@ -41,6 +41,7 @@ def test_plain_counters_a_few_bytes_dearer_are_named():
     assert "no more block RAM" in caveats_of(small).plain
 
 
+@pytest.mark.filterwarnings("error")
 def test_a_plan_for_verilog_counts_block_rams_with_the_table():
     found = plan(10**10, error=0.1, counters=512, target="verilog")
     blocks = {each.name: each.block_rams for each in (found.choice, *found.alternatives)}
