@@ -1,7 +1,18 @@
 """Whether one sighting comes from another, and so holds all its events.
 
 The boots of a run form a tree, since an image can be restored more than once. docs/protocol.md
-defines the facts that place a sighting in it.
+defines the facts that place a sighting in it, the lineage. From them a host can tell three things.
+
+One run. Readings of a run share `run`. One from before the first save has none, and its `boot` is
+the later `first_boot`. A `first_boot` changes only if power failed before a save had kept it. So
+two values under one `run` are either that, or two devices with one seed.
+
+Lost events. A reading of `last_boot` is wholly kept if `saves` was below `last_boot_saves` when it
+ended, or equal to it and its banks match `saved_check`. For other boots, `restored_from` and
+`restores` bound the save that was handed on.
+
+Counts that came back. Pages that `last_boot` gave up with a ticket of `last_boot_clears` or more
+are in the registers again, as they were at that save. So are those of any boot between the two.
 """
 
 import numpy as np
