@@ -33,7 +33,7 @@ def test_it_prints_what_the_host_sees_and_raises_both_alarms(morris, tmp_path):
         found = re.fullmatch(r"ALARM: flood from 203\.0\.113\.66 bytes (\d+)\n", flood)
         assert 690_000 < int(found[1]) <= 700_000
     assert 1000 < int(re.fullmatch(r"ALARM: scan, sources (\d+)\n", alarms[5])[1]) < 1400
-    assert alarms[2] in (ROOT / "README.md").read_text("utf-8")
+    assert alarms[2] in (ROOT / "docs/guides/router.md").read_text("utf-8")
     assert morris("decode", log, "--history", "--plot", tmp_path / "history.png").status == 0
 
     holding = {n: reading for reading in load_dump(log) for n in ring_of(reading).closed["talkers"]}

@@ -1,5 +1,9 @@
 import re
+import runpy
+import shlex
 import shutil
+import sys
+from pathlib import Path
 
 import pytest
 
@@ -8,7 +12,9 @@ from morris_host.cli import COMMANDS
 from morris_regs import parse_spec
 from support import ROOT, need
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+README = ROOT / "README.md"
+GUIDES = sorted((ROOT / "docs/guides").glob("*.md"))
+PAGES = [README, *GUIDES, *sorted((ROOT / "docs").glob("*.md"))]
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -50,12 +56,52 @@ def test_the_output_shown_is_real(morris, page):
             assert (done.status, done.out) == (0, shown)
 
 
-def test_the_readmes_commands_run(morris):
-    commands = re.findall(r"^morris ([^#\n]*)", PAGES[0].read_text("utf-8"), re.MULTILINE)
+def test_the_way_in_is_short_and_leads_to_every_page():
+    assert sum(len(page.read_text("utf-8").split()) for page in [README, *GUIDES]) < 6000
+    links = re.findall(r"\]\(([^)#]*)", README.read_text("utf-8"))
+    assert set(PAGES) - {ROOT / link for link in links} == {README}
+
+
+def steps_of(guide):
+    """Yields each command and the output shown for it, or None. On the way, it saves each block
+    whose introduction ends in a file's name, as in "Save it as `bench.v`:"."""
+    blocks = r"(?:`([\w-]+\.\w+)`:\n\n)?```(\w+)\n(.*?)```"
+    for name, language, block in re.findall(blocks, guide.read_text("utf-8"), re.DOTALL):
+        if language == "sh":
+            for command in re.sub(r"&&\n", "&& ", block).splitlines():
+                yield command, None
+        elif language == "console":
+            for step in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
+                yield step.split("\n", 1)
+        elif name:
+            Path(name).write_text(block, "utf-8")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("guide", GUIDES, ids=lambda page: page.name)
+def test_a_guide_runs_from_top_to_bottom(morris, guide, capsys, monkeypatch):
     shutil.copytree(ROOT / "examples", "examples")
-    runnable = [command.split() for command in commands if "/dev/" not in command]
-    assert len(runnable) >= 5
-    assert [words for words in runnable if morris(*words).status] == []
+    ran = 0
+    for command, shown in steps_of(guide):
+        program, *words = shlex.split(command, comments=True)
+        if "PORT" in words or program == "make":  # These need a board, or start QEMU.
+            continue
+        if program == "morris":
+            done = morris(*words)
+            assert done.status == 0, (command, done.err)
+            printed = done.out
+        elif program == "python":
+            monkeypatch.setattr(sys, "argv", words)
+            runpy.run_path(words[0], run_name="__main__")
+            printed = capsys.readouterr().out
+        else:
+            need(program)
+            printed = run(program, *words)
+            assert "warning" not in printed
+        if shown is not None:
+            assert printed == shown
+        ran += 1
+    assert ran >= 2
 
 
 def test_the_firmware_pages_example_compiles(morris, tmp_path):

@@ -1,6 +1,4 @@
-import re
 import runpy
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -10,16 +8,6 @@ from support import ROOT, least_share
 
 EXAMPLE = str(ROOT / "examples/fleet.py")
 pytestmark = pytest.mark.filterwarnings("ignore")
-
-
-def test_the_fleet_lives_a_year_and_the_page_is_true(morris, monkeypatch, capsys):
-    monkeypatch.setattr(sys, "argv", ["fleet.py"])
-    runpy.run_path(EXAMPLE, run_name="__main__")
-    page = (ROOT / "docs/sensors.md").read_text("utf-8")
-    assert f"fleet.py\n{capsys.readouterr().out}```" in page
-    commands = re.findall(r"^morris (.*) --spec examples/fleet-2.toml(.*)", page, re.MULTILINE)
-    spec = "--spec", ROOT / "examples/fleet-2.toml"
-    assert [morris(*"".join(words).split(), *spec).status for words in commands] == [0] * 4
 
 
 def test_the_totals_hold_over_many_seeds(tmp_path):
