@@ -13,6 +13,7 @@ from morris_regs.errors import InputError, LinkError, MorrisError, MorrisWarning
 from morris_regs.readings.changes import difference
 from morris_regs.readings.estimates import Estimates
 from morris_regs.readings.reading import Reading
+from morris_regs.showing import notebook as _notebook  # noqa: F401  # completes Estimates
 from morris_regs.specs.bank import Bank
 from morris_regs.specs.generators.rng import Rng
 from morris_regs.specs.ladder import Ladder

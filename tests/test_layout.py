@@ -15,7 +15,7 @@ FORBIDDEN = {
     "tools/morris_host": {"bench"},
 }
 ROOMS = {
-    "morris_regs": "__init__ dumps wire planning readings law bounds specs basics errors",
+    "morris_regs": "__init__ showing dumps wire planning readings law bounds specs basics errors",
     "firmware_sim": "__init__ auditing feeding traffic serving counting",
     "tools/morris_host": (
         "__init__ __main__ cli commands output hil codegen line workers terminal flags"
@@ -111,10 +111,10 @@ def test_every_kind_of_bank_is_plugged_in_everywhere():
     from firmware_sim.counting.banks import kinds as counting
     from morris_host.codegen import kinds as generating
     from morris_host.hil.key_scripts import KEY_WRITERS
-    from morris_host.output.kinds import VIEWS
     from morris_regs import Bank
     from morris_regs.planning.keyed import SIZERS
     from morris_regs.readings.decoders.kinds import DECODERS
+    from morris_regs.showing.kinds import VIEWS
 
     def family(kind):
         return [kind, *(each for child in kind.__subclasses__() for each in family(child))]

@@ -212,7 +212,7 @@ def difference(
     check_cycle([drawn_by(later)], which.name)
     before, after = baseline(earlier, later, which), part_of(later, which)
     found = DECODERS[which.kind].difference(before, after, confidence)
-    found = unbounded_if_overrun(found, pair)
+    found = unbounded_if_overrun(replace(found, _between=True), pair)
     if kept is not None and not kept.all() and not one:
         lost = np.ones(len(found.estimate), bool) if which.key_type else ~kept
         found = with_gaps(found, lost, np.zeros_like(lost), lost, {})

@@ -1,19 +1,23 @@
 """What a decoder takes and gives: the registers of a bank, and estimates with intervals."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from morris_regs.basics import checks
 from morris_regs.basics.arrays import Reals, Rungs, Wholes
+from morris_regs.basics.words import counted
 from morris_regs.errors import InputError, option, quoted, warn
 from morris_regs.law import selection
 from morris_regs.law.selection import Bounds, Rows
 from morris_regs.specs.bank import Bank
 from morris_regs.specs.ladder import Ladder
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 INTERVALS = ("exact", "chebyshev")
 
@@ -54,7 +58,7 @@ class Span(NamedTuple):
     """If so, each row says for itself what it lacks, and distinct counts are added, not united."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Estimates:
     """One entry for each counter of a bank, in index order, or for each key that it lists."""
 
@@ -82,11 +86,16 @@ class Estimates:
     when: Mapping[str, Reals] = field(default_factory=dict, kw_only=True)
     """From one device's uplinks: the `time` and `round` of each row's packet, and for a difference
     the time `since` which it counts. NaN where unknown."""
-    _bounds: Bounds | None = field(default=None, repr=False, kw_only=True)
+    _bounds: Bounds | None = field(default=None, kw_only=True)
     """The decoder's tightest bounds at any confidence. It must pickle, so it is no closure."""
-    _keys: tuple[bytes, ...] = field(default=(), repr=False, kw_only=True)
+    _keys: tuple[bytes, ...] = field(default=(), kw_only=True)
     """Each row's key, where rows come in no fixed order. Two keys may print alike."""
-    _span: Span | None = field(default=None, repr=False, kw_only=True)
+    _span: Span | None = field(default=None, kw_only=True)
+    _between: bool = field(default=False, kw_only=True)
+    """Whether these are the events between two readings."""
+    _html: ClassVar[Callable[["Estimates"], str | None]]
+    _plot: ClassVar[Callable[["Estimates", "Axes | None"], "Axes"]]
+    """`showing.notebook`, built on this module, sets these two."""
 
     def __post_init__(self) -> None:
         # An interval is widened where it would not hold its estimate. The slack is for rounding.
@@ -95,6 +104,25 @@ class Estimates:
             low=np.fmin(self.low, np.floor(self.estimate + slack)),
             high=np.fmax(self.high, np.ceil(self.estimate - slack)),
         )
+
+    def __repr__(self) -> str:
+        facts = [counted(len(self.estimate), "row"), f"{self.confidence * 100:.12g}% intervals"]
+        if self.period is not None:
+            facts.append(f"period {self.period}")
+        return f"<Estimates of bank {quoted(self.bank.name)}: {', '.join(facts)}>"
+
+    def _repr_html_(self) -> str | None:
+        return Estimates._html(self)
+
+    def __iter__(self) -> Iterator[dict[str, Any]]:
+        """A dict for each row, so that `pandas.DataFrame(estimates)` makes a table."""
+        columns = _columns(self)
+        for row in zip(*columns.values(), strict=True):
+            yield dict(zip(columns, row, strict=True))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the busiest rows with their intervals on a Matplotlib axis, or on a new one."""
+        return Estimates._plot(self, ax)
 
     @property
     def period(self) -> int | None:
@@ -124,7 +152,7 @@ class Estimates:
         return rows_of(self, index, share, ties)
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Busiest(Estimates):
     """One entry for each counter chosen, the largest first."""
 
@@ -133,14 +161,46 @@ class Busiest(Estimates):
     tied: NDArray[np.bool_]
     """Where a row cannot be told from the counters left out, so that its estimate errs high. Of
     listed keys, where any key that is left out, listed or not, may be larger."""
-    _share: float = field(repr=False)
+    _share: float
     """The rows chosen, as a share of the counters that could have been."""
+    _whole: Estimates
+    """What they were chosen from."""
 
     def busiest(self, k: int) -> "Busiest":
         raise InputError(
             "these rows are the busiest already, and a further choice must allow for all the "
             "others; call busiest() on what estimates(), difference() or total() returns"
         )
+
+
+def _columns(rows: Estimates) -> dict[str, list[Any]]:
+    """Only those that these estimates have, under the names that they have in CSV and JSON."""
+    size, labels = len(rows.estimate), rows.bank.labels
+    index = rows.index.tolist() if isinstance(rows, Busiest) else list(range(size))
+    columns: dict[str, list[Any]] = {
+        "bank": [rows.bank.name] * size,
+        "index": index,
+        "label": [labels[at] or None for at in index] if labels else [None] * size,
+    }
+    names = "estimate", "low", "high", "saturated", "true", "tied", "missing", "older", "high_heard"
+    for name in names:
+        if (values := getattr(rows, name, None)) is not None:
+            columns[name] = values.tolist()
+    for name, values in rows.when.items():
+        columns[name] = values.tolist()
+    for name, value in ("unlisted", rows.unlisted), ("period", rows.period):
+        if value is not None:
+            columns[name] = [value] * size
+    return columns
+
+
+def whole_of(estimates: Estimates) -> Estimates:
+    """All the rows, if these are only the busiest."""
+    return estimates._whole if isinstance(estimates, Busiest) else estimates
+
+
+def is_difference(estimates: Estimates) -> bool:
+    return whole_of(estimates)._between
 
 
 def span_of(estimates: Estimates) -> Span | None:
@@ -248,5 +308,6 @@ def rows_of(estimates: Estimates, index: Rows, share: float, tied: NDArray[np.bo
         index=index,
         tied=tied,
         _share=share,
+        _whole=estimates,
         _span=estimates._span,
     )

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from morris_regs.basics.arrays import Rungs
+from morris_regs.basics.words import counted
 from morris_regs.errors import InputError, option, quoted
 from morris_regs.readings.cycles import Drawn, check_cycle
 from morris_regs.readings.decoders.kinds import DECODERS
@@ -65,7 +66,7 @@ class Origin(NamedTuple):
     """The spec's seed, which a device uses unless it is given another."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Reading:
     spec: Spec
     registers: Mapping[str, Rungs]
@@ -89,17 +90,17 @@ class Reading:
     """For a reading that cleared the device, the pages that it holds."""
     device: str | None = None
     """For a round of uplinks, the name that the network server gives the device."""
-    _lineage: KnownLineage = field(default=KnownLineage(), repr=False)
-    _draws: Mapping[str, int] | None = field(default=None, repr=False)
-    _heard: Heard | None = field(default=None, repr=False)
-    _merged: tuple[Origin, ...] = field(default=(), repr=False)
+    _lineage: KnownLineage = field(default=KnownLineage())
+    _draws: Mapping[str, int] | None = None
+    _heard: Heard | None = None
+    _merged: tuple[Origin, ...] = ()
     """For a reading that `merge` made, the runs in it."""
-    _wipes: int | None = field(default=None, repr=False)
-    _ring: Ring | None = field(default=None, repr=False)
+    _wipes: int | None = None
+    _ring: Ring | None = None
     """None if no bank has periods, and for a clear, which leaves such banks alone."""
-    _aired: Aired | None = field(default=None, repr=False)
+    _aired: Aired | None = None
     """For the closed periods that a round of uplinks brought. Its `registers` mean nothing."""
-    _overrun: bool = field(default=False, repr=False)
+    _overrun: bool = False
     """Whether the device says that it lost events, so that any counter may lack some."""
 
     def __post_init__(self) -> None:
@@ -113,6 +114,13 @@ class Reading:
         periodic = [bank.name for bank in self.spec.banks if bank.periods]
         if periodic and not (self._ring or self.taken or self._aired):
             self.__dict__["_ring"] = Ring(0, 0, {name: {} for name in periodic})
+
+    def __repr__(self) -> str:
+        names = [quoted(bank.name) for bank in self.spec.banks]
+        facts = names if len(names) <= 4 else [counted(len(names), "bank")]
+        if self.period is not None:
+            facts.append(f"in period {self.period}")
+        return f"<Reading of {quoted(self.device or self.spec.name)}: {', '.join(facts)}>"
 
     @property
     def period(self) -> int | None:

@@ -22,7 +22,7 @@ PAGE_BYTES = 64
 MOST_PERIODS = 16
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class Bank:
     """Counters that share a ladder: one `[[bank]]` table of a spec, with the same keys."""
 
@@ -139,6 +139,17 @@ class Bank:
         return object.__new__(found)
 
     __new__.__wrapped__ = __init__  # type: ignore[attr-defined]  # so that help() shows the keys
+
+    def __repr__(self) -> str:
+        keys = {**self._main_keys(), "periods": self.periods}
+        shown = (f"{key}={quoted(value)}" for key, value in keys.items() if value is not None)
+        return f"<Bank {quoted(self.name)}: {', '.join(shown)}>"
+
+    def _main_keys(self) -> dict[str, object]:
+        keys = {"counters": self.counters, "bits": self.bits, "scheme": self.scheme}
+        if self.span > 1:
+            keys |= {"copies": self.copies, "groups": self.groups}
+        return {**keys, **self.scheme_keys}
 
     @staticmethod
     def known_keys() -> list[str]:

@@ -2,6 +2,7 @@
 
 NAMES = {
     "form": "--input",
+    "busiest()": "--top",
     "total()": "`morris sum`",
     "read_and_clear()": "`morris read --clear`",
     "save_dump()": "`morris read --save`",

@@ -1,4 +1,4 @@
-"""Text for people: safe labels, aligned columns, notes and progress on stderr."""
+"""Text for people: aligned columns, notes and progress on stderr."""
 
 import shutil
 import sys
@@ -6,18 +6,8 @@ import time
 from collections.abc import Callable, Container, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 
-
-def printable(text: str) -> str:
-    """Text that cannot move the cursor, change colours or reorder a line."""
-    if text.isprintable():
-        return text
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
-
-
-def shortened(text: str, limit: int) -> str:
-    """Printable, and cut in the middle, since labels such as flows differ at both ends."""
-    text, half = printable(text), (limit - 3) // 2
-    return text if len(text) <= limit else f"{text[: limit - 3 - half]}...{text[-half:]}"
+from morris_regs.showing.labels import printable as printable
+from morris_regs.showing.labels import shortened as shortened
 
 
 def note(text: str) -> None:

@@ -14,7 +14,7 @@ from morris_regs.specs.keyed.keys import KeyType, key_type
 from morris_regs.specs.ladder import Ladder
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class KeyedBank(Bank):
     key: str
     _key_type: KeyType
@@ -44,6 +44,9 @@ class KeyedBank(Bank):
             ram = parse_size(ram) if isinstance(ram, str) else ram
         kept = self.periods or 1
         self.__dict__["ram"] = checks.whole("ram", ram, kept * self.least_ram, kept * self.most_ram)
+
+    def _main_keys(self) -> dict[str, object]:
+        return {key: getattr(self, key, None) for key in ("kind", *self.own_keys)}
 
     @property
     def period_ram(self) -> int:

@@ -21,7 +21,7 @@ Number = TypeVar("Number", int, Wholes)
 TOP_LEVEL, HISTORY = 31, 3
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class DistinctBank(KeyedBank):
     kind: ClassVar[str] = "distinct"
     takes_weights: ClassVar[bool] = False

@@ -104,7 +104,7 @@ class Layout(NamedTuple):
         return block // self.parts, start + one, start + self.row + other
 
 
-@dataclass(frozen=True, init=False)
+@dataclass(frozen=True, init=False, repr=False)
 class TopBank(KeyedBank):
     full_scale: int
 

@@ -1,7 +1,6 @@
 """Plots. Importing this module loads matplotlib, so commands do it only when asked to plot."""
 
 import io
-import math
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,23 +8,29 @@ from functools import partial
 from pathlib import Path
 
 import matplotlib
-import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
 
-from morris_host.output import gaps
-from morris_host.output.kinds import view_of
-from morris_host.output.report import Report, heading_of, name_of, percent, tied
-from morris_host.terminal import folded, shortened
+from morris_host.terminal import folded
 from morris_regs.basics.files import write_file
-from morris_regs.basics.words import counted
 from morris_regs.errors import warn
+from morris_regs.showing import gaps
+from morris_regs.showing.bars import BLUE as BLUE
+from morris_regs.showing.bars import (
+    DEFAULT_ROWS,
+    LINE_WIDTH,
+    MOST_ROWS,
+    draw_bars,
+    height_of,
+    names_of,
+)
+from morris_regs.showing.bars import GREY as GREY
+from morris_regs.showing.bars import ORANGE as ORANGE
+from morris_regs.showing.bars import count_axis as count_axis
+from morris_regs.showing.kinds import view_of
+from morris_regs.showing.report import Report
 
-BLUE, ORANGE, GREY = "#1f6fb2", "#d9640a", "#767676"
-DEFAULT_ROWS, MOST_ROWS = 25, 200
-NAME_WIDTH, LINE_WIDTH = 54, 84
 Panel = tuple[float, Callable[[Axes], None]]
 """A height in inches, and what draws it."""
 
@@ -77,17 +82,6 @@ def _legend_below(drawn: Figure) -> None:
     )
 
 
-def count_axis(axes: Axes, least: float, most: float, log: bool = False) -> None:
-    """Counts along x: on a log scale where they span a wide range."""
-    if log or most > 30 * max(least, 1):
-        axes.set_xscale("symlog", linthresh=1, linscale=0.3)
-        axes.set_xlim(least / 1.5 if least > 1 else -0.2, most * 1.5)
-    else:
-        axes.locator_params(axis="x", nbins=4)
-    axes.xaxis.set_major_formatter(StrMethodFormatter("{x:,.0f}" if 5 < most < 1e8 else "{x:.3g}"))
-    axes.grid(axis="x", alpha=0.3)
-
-
 def plot_report(report: Report, top: int | None, path: Path) -> None:
     rows = min(top or DEFAULT_ROWS, max(MOST_ROWS // len(report.banks), 5))
     panels = [_panel(report.only(number), rows) for number in range(len(report.banks))]
@@ -107,15 +101,9 @@ def _panel(report: Report, rows: int) -> Panel:
         return 0.2 + 0.3 * len(lines), partial(_words, lines)
     chosen = report.busiest(0, rows)
     (bank,) = chosen.banks
-    names = [
-        folded(name, NAME_WIDTH) if view.whole_names else [shortened(name, NAME_WIDTH)]
-        for name in (name_of(bank, at) for at in range(len(bank.estimate)))
-    ]
-    for at, name in enumerate(names):
-        name[-1] += "".join(f" ({word})" for word in gaps.marks(bank, at))
+    names = names_of(bank, folded)
     notes = view.notes(bank, report)
-    height = 1.2 + 0.22 * (len(names) * max(map(len, names), default=1) + len(notes))
-    return height, partial(_bars, chosen, ["\n".join(name) for name in names], notes)
+    return height_of(names, notes), partial(draw_bars, chosen, names, notes)
 
 
 def _words(lines: list[str], axes: Axes) -> None:
@@ -123,51 +111,3 @@ def _words(lines: list[str], axes: Axes) -> None:
     where = "figure fraction", "axes fraction"
     words = axes.annotate("\n".join(lines), (0.02, 0.5), xycoords=where, va="center", fontsize=11)
     words.set_in_layout(False)
-
-
-def _bars(report: Report, names: list[str], notes: list[str], axes: Axes) -> None:
-    (bank,) = report.banks
-    view = view_of(bank)
-    rows, estimate, low = np.arange(len(bank.estimate)), bank.estimate, bank.low
-    endless, ties = np.isinf(bank.high), tied(bank)
-    # An arrow passes every bar that ends, or a row with no upper bound could look like a small one.
-    beyond = max(2 * estimate[endless].max(initial=0), 1.2 * bank.high[~endless].max(initial=1))
-    high = np.where(endless, beyond, bank.high)
-    bars = np.maximum([estimate - low, high - estimate], 0)
-    dots = np.where(view.unsupported(bank), np.nan, estimate)
-    for some, color, label in (
-        (~ties, BLUE, f"estimate, {percent(bank.confidence)} interval"),
-        (ties, GREY, f"tied, {percent(bank.confidence)} interval"),
-    ):
-        if some.any():
-            at = rows[some]
-            axes.errorbar(estimate[at], at, xerr=bars[:, at], fmt="none", color=color, label=label)
-            axes.plot(dots[at], at, "o", color=color, markersize=4)
-    if endless.any():
-        axes.plot(high[endless], rows[endless], ">", color=BLUE, label="no upper bound")
-    true = estimate if bank.true is None else bank.true
-    if bank.true is not None:
-        axes.plot(true, rows, "x", color=ORANGE, label="true count", zorder=3)
-    least, most = min(low.min(), true.min()), max(high.max(), true.max())
-    if bank.unlisted and math.isfinite(bank.unlisted):
-        axes.axvline(bank.unlisted, color=GREY, linestyle="--", label="bound on unlisted keys")
-        least, most = min(least, bank.unlisted), max(most, bank.unlisted)
-    axes.set_yticks(rows, names)
-    axes.set_ylim(len(rows) - 0.4, -0.6)
-    count_axis(axes, least, most)
-    axes.set_xlabel("events between the readings" if report.between else "count")
-    rank = "fastest" if report.by_rate and report.changes else "busiest"
-    busiest = counted(len(rows), f"{rank} {view.noun}")
-    axes.set_title(f"{shortened(heading_of(bank), 56)}: the {busiest}")
-    if notes:
-        # Under the axis and from its right end, where long labels cannot push it off the figure.
-        axes.annotate(
-            "\n".join(notes),
-            (1, 0),
-            (0, -38),
-            xycoords="axes fraction",
-            textcoords="offset points",
-            ha="right",
-            va="top",
-            fontsize="small",
-        )

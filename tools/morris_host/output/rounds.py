@@ -3,7 +3,6 @@
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import replace
 
-from morris_host.output.report import Report
 from morris_host.output.showing import Output
 from morris_host.terminal import note
 from morris_regs import InputError, Reading
@@ -11,6 +10,7 @@ from morris_regs.errors import choices, quoted
 from morris_regs.readings.heard import who
 from morris_regs.readings.radio.fleet import by_sender
 from morris_regs.readings.reading import aired_of, heard_of
+from morris_regs.showing.report import Report
 
 
 def every_round(output: Output, readings: Sequence[Reading]) -> Iterator[Report]:

@@ -9,9 +9,8 @@ from pathlib import Path
 from morris_host.output.history import records as history_records
 from morris_host.output.history.table import history_table
 from morris_host.output.history.words import whose
-from morris_host.output.kinds import hides_fastest
 from morris_host.output.records import write_csv, write_json
-from morris_host.output.report import Report, between, sent_by
+from morris_host.output.report import between, sent_by
 from morris_host.output.table import table
 from morris_host.terminal import note
 from morris_regs import Estimates, InputError, Reading, difference
@@ -21,6 +20,8 @@ from morris_regs.law.intervals import tail_of
 from morris_regs.readings.estimates import INTERVALS, matched
 from morris_regs.readings.history import histories_of
 from morris_regs.readings.periods import Period, checked_period
+from morris_regs.showing.kinds import hides_fastest
+from morris_regs.showing.report import Report
 
 MOST_GAPS_NAMED = 12
 FORMATS = ("table", "csv", "json", "prometheus")

@@ -1,19 +1,22 @@
-"""Tables for people. They show only the digits that an interval supports."""
+"""Tables that fit a terminal."""
 
 import numpy as np
 
-from morris_host.output import gaps
-from morris_host.output.kinds import View, view_of
-from morris_host.output.report import Report, heading_of, name_of, percent
-from morris_host.output.rounding import rounded
 from morris_host.terminal import columns, folded, page_width, printable, shortened, width_of
-from morris_regs import Estimates
-from morris_regs.law.selection import Rows
-from morris_regs.readings.estimates import Busiest, in_use
-
-ESTIMATE, INTERVAL, TRUE, RATE, REMARKS = 2, 3, 4, 5, 7
-"""Places in a row."""
-Cells = list[list[str]]
+from morris_regs.readings.estimates import in_use
+from morris_regs.showing import gaps
+from morris_regs.showing.cells import (
+    ESTIMATE,
+    INTERVAL,
+    RATE,
+    REMARKS,
+    TRUE,
+    Cells,
+    cells_of,
+    filled,
+)
+from morris_regs.showing.kinds import View, view_of
+from morris_regs.showing.report import Report, heading_of
 
 
 def table(report: Report, top: int | None, width: int | None = None) -> str:
@@ -40,7 +43,7 @@ def _bank_lines(whole: Report, top: int | None, width: int | None) -> list[str]:
         title += f", the {'fastest' if ranked else 'busiest'} {len(shown):,} shown"
     if report.seconds:
         title += f", rates over {report.seconds:,.1f} s"
-    rows = _cells(view, report, shown)
+    rows = cells_of(view, report, shown)
     for row in rows[1 + top :] if top else ():
         row[REMARKS] = ", ".join(filter(None, ["rising", row[REMARKS]]))
     body = _wrapped(view, rows, page) if view.whole_names else _shortened(rows, width)
@@ -48,59 +51,12 @@ def _bank_lines(whole: Report, top: int | None, width: int | None) -> list[str]:
     return [title, body, *(line for each in notes for line in folded(each, max(page, 80)))]
 
 
-def count_cells(estimates: Estimates, at: int) -> tuple[str, str, str, list[str]]:
-    """A row's estimate, its interval, the truth, and remarks."""
-    view, true = view_of(estimates), estimates.true
-    estimate, low, high = estimates.estimate[at], estimates.low[at], estimates.high[at]
-    is_tied = isinstance(estimates, Busiest) and estimates.tied[at]
-    remarks = []
-    if estimates.saturated[at]:
-        remarks.append("saturated")
-    if is_tied:
-        remarks.append("tied")
-    if true is not None and not low <= true[at] <= high:
-        remarks.append("missed")
-    remarks += gaps.remarks(estimates, at)
-    if np.isnan(estimate):
-        return "?", "", "", remarks
-    count, interval = rounded(estimate, low, high)
-    return (
-        "?" if is_tied and view.unsupported(estimates)[at] else count,
-        view.exact if view.exact and low == high else interval,
-        "" if true is None else f"{true[at]:,}",
-        remarks,
-    )
-
-
-def _cells(view: View, report: Report, shown: Rows) -> Cells:
-    estimates, rates = report.banks[0], report.rates(0)
-    no_rate = view.unsupported(report.change(0) or estimates)
-    interval = f"{percent(estimates.confidence)} interval"
-    rows = [[view.noun, "rung", "estimate", interval, "true", "a second", interval, ""]]
-    for at in shown.tolist():
-        *counts, remarks = count_cells(estimates, at)
-        raw, rungs, rate, rate_range = estimates.raw[at], "", "", ""
-        heard = not np.isnan(estimates.estimate[at])
-        if heard and view.rungs:
-            rungs = f"{raw.min()}..{raw.max()}" if len(raw) > 1 else "".join(map(str, raw))
-        if heard and rates is not None and not np.isnan(rates[0, at]):
-            rate, rate_range = rounded(rates[0, at], rates[1, at], rates[2, at], False)
-            rate = "?" if no_rate[at] else rate
-        rows.append([name_of(estimates, at), rungs, *counts, rate, rate_range, ", ".join(remarks)])
-    return rows
-
-
-def _filled(rows: Cells) -> list[int]:
-    """The columns after the names that are not empty."""
-    return [at for at in range(1, len(rows[0])) if any(row[at] for row in rows[1:])]
-
-
 def _numbers_width(rows: Cells) -> int:
-    return sum(2 + max(len(row[at]) for row in rows) for at in _filled(rows))
+    return sum(2 + max(len(row[at]) for row in rows) for at in filled(rows))
 
 
 def _aligned(rows: Cells) -> str:
-    kept = [0, *_filled(rows)]
+    kept = [0, *filled(rows)]
     left = {0, len(kept) - 1} if REMARKS in kept else {0}
     return columns([[row[at] for at in kept] for row in rows], left)
 

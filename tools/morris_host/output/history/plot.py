@@ -13,15 +13,15 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from morris_host.output.history import words
 from morris_host.output.history.records import report_of
-from morris_host.output.kinds import view_of
 from morris_host.output.plots import GREY, figure
-from morris_host.output.report import percent
 from morris_host.terminal import shortened
 from morris_regs import InputError
 from morris_regs.basics.arrays import Reals
 from morris_regs.readings.following import Choice
 from morris_regs.readings.history import History, Step
 from morris_regs.readings.periods import named_periods
+from morris_regs.showing.kinds import view_of
+from morris_regs.showing.report import percent
 
 MOST_PANELS, MOST_LINES = 12, 10
 DAY = 86400

@@ -5,8 +5,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any, TextIO
 
 from morris_host.output import records
-from morris_host.output.report import Report, between
+from morris_host.output.report import between
 from morris_regs.readings.history import Gap, History, Step
+from morris_regs.showing.report import Report
 
 
 def report_of(step: Step) -> Report:

@@ -4,14 +4,14 @@ import math
 from collections.abc import Iterator
 
 from morris_host.output.history import words
-from morris_host.output.kinds import view_of
-from morris_host.output.report import percent
-from morris_host.output.rounding import at_most
-from morris_host.output.table import count_cells
 from morris_host.terminal import columns, folded, page_width
 from morris_regs.readings.estimates import span_of
 from morris_regs.readings.following import Followed
 from morris_regs.readings.history import Gap, History
+from morris_regs.showing.cells import count_cells
+from morris_regs.showing.kinds import view_of
+from morris_regs.showing.report import percent
+from morris_regs.showing.rounding import at_most
 
 NAME, REMARKS = 2, 6
 """Places in a row."""

@@ -2,11 +2,11 @@
 
 from datetime import UTC, datetime
 
-from morris_host.output.kinds import view_of
 from morris_host.terminal import printable, shortened
 from morris_regs.basics.words import counted
 from morris_regs.readings.following import Choice, follow_busiest
 from morris_regs.readings.history import History
+from morris_regs.showing.kinds import view_of
 
 FEW = 5
 FIRST_DATE, LAST_DATE = 1e8, 2e11

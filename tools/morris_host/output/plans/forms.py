@@ -8,10 +8,10 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from morris_host.output.records import VERSION
-from morris_host.output.report import percent
 from morris_host.terminal import columns
 from morris_regs import Plan
 from morris_regs.planning.designs import Design, caveats_of
+from morris_regs.showing.report import percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

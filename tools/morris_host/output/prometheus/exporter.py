@@ -9,13 +9,13 @@ from contextlib import contextmanager
 
 from prometheus_client import CollectorRegistry, Metric, start_http_server
 
-from morris_host.output.kinds import view_of
 from morris_host.output.prometheus.metrics import Metrics, metrics_of, series_of
-from morris_host.output.report import Report
 from morris_regs import InputError, Reading
 from morris_regs.errors import quoted
 from morris_regs.readings.changes import discontinuity, mismatch
 from morris_regs.readings.reading import lineage_of
+from morris_regs.showing.kinds import view_of
+from morris_regs.showing.report import Report
 
 LOOPBACK = "127.0.0.1"
 Counts = dict[tuple[str, int, str], float]

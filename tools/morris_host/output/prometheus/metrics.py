@@ -16,12 +16,12 @@ import numpy as np
 from numpy.typing import NDArray
 from prometheus_client import CollectorRegistry, Metric, generate_latest
 
-from morris_host.output.kinds import view_of
-from morris_host.output.report import Report
 from morris_host.terminal import printable
 from morris_regs import Estimates, InputError
 from morris_regs.readings.estimates import Span, span_of
 from morris_regs.readings.periods import from_to, joined
+from morris_regs.showing.kinds import view_of
+from morris_regs.showing.report import Report
 
 Labels = dict[str, str]
 COUNTS = {

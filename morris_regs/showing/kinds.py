@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from morris_host.output import gaps
-from morris_host.output.report import Report, heading_of, name_of, percent, tied
-from morris_host.output.rounding import at_most, rounded
-from morris_host.terminal import shortened
-from morris_regs import Estimates
 from morris_regs.basics.words import counted
-from morris_regs.readings.estimates import Busiest, in_use
+from morris_regs.errors import option
+from morris_regs.readings.estimates import Busiest, Estimates, in_use
+from morris_regs.showing import gaps
+from morris_regs.showing.labels import shortened
+from morris_regs.showing.report import Report, heading_of, name_of, percent, tied
+from morris_regs.showing.rounding import at_most, rounded
 
 NOTE_LINES = 3
 """The most, as a rule, that a view puts under its rows."""
@@ -119,7 +119,8 @@ class TopView(View):
         if len(hidden := np.delete(highs, rows.index)):
             most = hidden.max()
             size = "some with no upper bound" if math.isinf(most) else f"none over {at_most(most)}"
-            lines.append(f"Not shown: {counted(len(hidden), 'listed key')}, {size}; see --top.")
+            keys = counted(len(hidden), "listed key")
+            lines.append(f"Not shown: {keys}, {size}; see {option('busiest()')}.")
         lines += self._unlisted(report)
         if rows.tied.any():
             lines.append(f"{_ties(rows)} could be outranked by a key that is not shown (tied).")

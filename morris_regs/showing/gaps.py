@@ -5,12 +5,11 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from morris_host.output.report import Report, name_of
-from morris_host.output.rounding import at_most
-from morris_host.terminal import shortened
-from morris_regs import Estimates
-from morris_regs.readings.estimates import in_use, span_of
+from morris_regs.readings.estimates import Estimates, in_use, span_of
 from morris_regs.readings.periods import named_periods
+from morris_regs.showing.labels import shortened
+from morris_regs.showing.report import Report, name_of
+from morris_regs.showing.rounding import at_most
 
 
 def sender(report: Report) -> list[str]:

@@ -1,0 +1,1 @@
+"""Estimates for people: what the command and a notebook both show."""
