@@ -17,6 +17,7 @@ test: lint packages
 	PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -q -n auto --dist worksteal
 
 bench: .venv/.test-installed packages
+	@sh tools/debian-packages.sh wireshark-common
 	$(BIN)/pip install -q -e '.[bench]'
 	PYTHONPATH=tools $(BIN)/python -m bench $(ONLY)
 

@@ -10,6 +10,7 @@ from pathlib import Path
 BENCHMARKS = (
     "counting",
     "scaling",
+    "captures",
     "decoding",
     "uplinks",
     "commands",

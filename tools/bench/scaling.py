@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from bench.report import table
 from bench.timing import best
 from firmware_sim import Device, count_file
-from firmware_sim.counting.banks.keys import MOST_TRUE_KEYS
+from firmware_sim.counting.banks.truth import MOST_TRUE_KEYS
 from firmware_sim.traffic import workload
 from morris_regs import Bank, Rng, Spec
 from morris_regs.errors import silenced

@@ -4,13 +4,13 @@
 """
 
 from collections.abc import Mapping
-from itertools import repeat
 
 import numpy as np
 
 from firmware_sim.counting.banks.engine import Indices, Wide
-from firmware_sim.counting.banks.keys import Keys, Truth, names_of
+from firmware_sim.counting.banks.keys import Keys
 from firmware_sim.counting.banks.protocol import Engine
+from firmware_sim.counting.banks.truth import Truth
 from firmware_sim.counting.draws import Words
 from morris_regs import Ladder
 from morris_regs.basics.arrays import Rungs, Wholes
@@ -40,7 +40,7 @@ def count(
 
 class DistinctEngine(Engine):
     def __init__(self, bank: DistinctBank, ladder: Ladder, truth: bool) -> None:
-        self._bank, self.truth = bank, Truth(bank.name, truth)
+        self._bank, self.truth = bank, Truth(bank.name, bank.key_type.size, truth)
         self._levels = np.zeros(bank.registers, np.int64)
 
     def peek(self, registers: slice | Indices) -> Rungs:
@@ -48,8 +48,7 @@ class DistinctEngine(Engine):
 
     def count(self, events: Keys, weights: Wide | None, draws: Words) -> None:
         keys = events.compact()
-        if self.truth.counts is not None:
-            self.truth.add(names_of(keys.table), repeat(0))
+        self.truth.add(keys.table, np.zeros(len(keys.table), np.int64))
         first, second = hash_keys(keys.table)
         second |= 1 << TOP_LEVEL - 1
         np.bitwise_or.at(self._levels, self._bank.register_of(first), (second & -second) << 1)
@@ -66,7 +65,8 @@ class DistinctEngine(Engine):
             self.truth.clear()
 
     def true_keys(self) -> Mapping[bytes, int] | None:
-        return self.truth.counts
+        return self.truth.by_key()
 
     def true(self) -> Wholes | None:
-        return None if self.truth.counts is None else np.array([len(self.truth.counts)])
+        keys = self.truth.different_keys()
+        return None if keys is None else np.array([keys])

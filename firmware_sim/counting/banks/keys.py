@@ -1,18 +1,18 @@
-"""The keys of a series of events, and the true count of each key."""
+"""The keys of a series of events."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.counting.banks.engine import Indices
 from morris_regs import InputError
-from morris_regs.errors import quoted, warn
+from morris_regs.errors import quoted
 from morris_regs.specs.keyed.keys import KeyType
 
 Table = NDArray[np.uint8]
-MOST_TRUE_KEYS = 2_000_000
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,16 @@ class Keys:
 
 def rows_of(table: Table) -> NDArray[np.void]:
     return np.ascontiguousarray(table).view(f"V{table.shape[1]}").ravel()
+
+
+def sortable(table: Table) -> NDArray[Any]:
+    """Each row as one value, of the type that NumPy sorts fastest. `bytes_of` is the way back."""
+    size = table.shape[1]
+    return rows_of(table).view(f"u{size}" if size in (1, 2, 4, 8) else f"S{size}")
+
+
+def bytes_of(values: NDArray[Any]) -> Table:
+    return values.view(np.uint8).reshape(-1, values.itemsize)
 
 
 def names_of(table: Table) -> list[bytes]:
@@ -76,26 +86,3 @@ def checked_keys(kind: KeyType, given: object) -> Keys:
         ) from None
     codes = np.fromiter(map(places.__getitem__, keys), np.intp, len(keys))
     return Keys(codes, table_of(rows, kind.size))
-
-
-class Truth:
-    """The true count of each key, until there are too many."""
-
-    def __init__(self, bank: str, wanted: bool) -> None:
-        self._bank, self._wanted = bank, wanted
-        self.clear()
-
-    def clear(self) -> None:
-        self.counts: dict[bytes, int] | None = {} if self._wanted else None
-
-    def add(self, names: Iterable[bytes], amounts: Iterable[int]) -> None:
-        if (counts := self.counts) is None:
-            return
-        for name, amount in zip(names, amounts, strict=False):
-            counts[name] = counts.get(name, 0) + amount
-        if len(counts) > MOST_TRUE_KEYS:
-            self.counts = None
-            warn(
-                f"bank {quoted(self._bank)} has seen over {MOST_TRUE_KEYS:,} keys, so the emulator "
-                "keeps no true counts from here on; the estimates are not affected"
-            )

@@ -15,8 +15,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.counting.banks.engine import Indices, Wide
-from firmware_sim.counting.banks.keys import Keys, Truth, names_of, table_of
+from firmware_sim.counting.banks.keys import Keys, names_of, table_of
 from firmware_sim.counting.banks.protocol import Engine
+from firmware_sim.counting.banks.truth import Truth
 from firmware_sim.counting.draws import Words
 from morris_regs import Ladder
 from morris_regs.basics.arrays import Rungs, Wholes
@@ -35,7 +36,7 @@ class TopEngine(Engine):
     def __init__(self, bank: TopBank, ladder: Ladder, truth: bool) -> None:
         self._bank, self._layout, self._scale = bank, bank.layout, bank.scale
         self._values: list[int] = bank.scale.values.tolist()
-        self.truth = Truth(bank.name, truth)
+        self.truth = Truth(bank.name, bank.key_type.size, truth)
         self._memory = np.zeros(bank.registers, np.uint8)
         self._keys = [bytes(bank.key_type.size)] * bank.layout.slots
         self._scores = [0] * bank.layout.slots
@@ -111,13 +112,11 @@ class TopEngine(Engine):
             self.truth.clear()
 
     def true_keys(self) -> Mapping[bytes, int] | None:
-        return self.truth.counts
+        return self.truth.by_key()
 
     def true(self) -> Wholes | None:
-        if (counts := self.truth.counts) is None:
-            return None
-        pairs = zip(self._keys, self._scores, strict=True)
-        return np.array([counts.get(key, 0) if score else 0 for key, score in pairs], np.int64)
+        counts = self.truth.counts_of(table_of(self._keys, self._bank.key_type.size))
+        return None if counts is None else np.where(self._scores, counts, 0)
 
     def count(self, events: Keys, weights: Wide | None, draws: Words) -> None:
         amounts = np.ones(len(events), np.int64) if weights is None else weights.astype(np.int64)
@@ -143,17 +142,17 @@ class TopEngine(Engine):
         order = np.argsort(keys.codes.astype(np.min_scalar_type(len(names))), kind="stable")
         sums = np.append(0, weights[order].cumsum())
         starts = np.append(0, np.bincount(keys.codes).cumsum())
-        self.truth.add(names, np.diff(sums[starts]).tolist())
+        self.truth.add(keys.table, np.diff(sums[starts]))
         places = layout.places(hash_keys(keys.table)[0])
         rungs = np.minimum(self._memory[places[1]], self._memory[places[2]]).astype(np.int64)
         least_draws = np.minimum(draws[::2], draws[1::2]).astype(np.int64)
         passing = least_draws - 1 >> (32 - (rungs >> mantissa))[keys.codes] < weights
         # For each slot whose key is in this block: its code, and its first event not yet added.
-        codes = {slots[name]: code for code, name in enumerate(names) if name in slots}
-        bounds = starts.tolist()
+        listed = np.fromiter(map(slots.__contains__, names), bool, len(names))
+        codes = {slots[names[code]]: code for code in np.flatnonzero(listed).tolist()}
+        bounds = starts.data
         pending = {slot: bounds[code] for slot, code in codes.items()}
-        queued = np.ones(len(names), bool)
-        queued[list(codes.values())] = False
+        queued = ~listed
         queue = np.flatnonzero(passing & queued[keys.codes]).tolist()
         # Python indexes a memoryview several times as fast as an array.
         events, running, memory = order.data, sums.data, self._memory.data

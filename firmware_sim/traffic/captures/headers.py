@@ -5,6 +5,7 @@ capture cut off, is -1, which matches no type and so carries through all later l
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ from firmware_sim.traffic.captures.links import (
     SOCKETCAN,
     parse_links,
 )
-from firmware_sim.traffic.captures.packets import Ints, Packets, gather
+from firmware_sim.traffic.captures.packets import Ints, Packets, among, gather
 
 EXTENDED = 1 << 31
 """Marks a CAN id of 29 bits."""
@@ -38,6 +39,9 @@ WITH_PORTS = (6, 17, 33, 132, 136)
 
 @dataclass(frozen=True)
 class Headers:
+    """What lies inside IP is parsed only when it is asked for."""
+
+    packets: Packets
     vlan: Ints
     carried: Ints
     """The type of what the link carries, as `links` numbers it."""
@@ -45,10 +49,23 @@ class Headers:
     """4 or 6; -1 without a whole IP header."""
     ip_at: Ints
     """Where that begins, be it IP or not."""
-    protocol: Ints
-    later_fragment: NDArray[np.bool_]
-    src_port: Ints
-    dst_port: Ints
+
+    @cached_property
+    def _inside(self) -> tuple[Ints, NDArray[np.bool_], Ints]:
+        return _transport(self.packets, self.version, self.ip_at)
+
+    @property
+    def protocol(self) -> Ints:
+        return self._inside[0]
+
+    @property
+    def later_fragment(self) -> NDArray[np.bool_]:
+        return self._inside[1]
+
+    def port(self, side: int) -> Ints:
+        """That of the senders (side 0) or the receivers (1)."""
+        protocol, _, at = self._inside
+        return np.where(among(protocol, WITH_PORTS), self.packets.field(at + 2 * side, 2), -1)
 
 
 def parse_headers(packets: Packets) -> Headers:
@@ -57,10 +74,7 @@ def parse_headers(packets: Packets) -> Headers:
     v4 = (carried == IPV4) & (first >= 0x45) & (first <= 0x4F) & (at + 20 <= packets.end)
     v6 = (carried == IPV6) & (first >> 4 == 6) & (at + 40 <= packets.end)
     version = np.select([v4, v6], [4, 6], -1)
-    protocol, later, ports_at = _transport(packets, version, at)
-    ports_at = np.where(np.isin(protocol, WITH_PORTS), ports_at, packets.end)
-    src_port, dst_port = packets.field(ports_at, 2), packets.field(ports_at + 2, 2)
-    return Headers(vlan, carried, version, at, protocol, later, src_port, dst_port)
+    return Headers(packets, vlan, carried, version, at)
 
 
 def mac_addresses(packets: Packets, side: int) -> Ints:
@@ -86,7 +100,7 @@ def can_ids(packets: Packets, headers: Headers) -> Ints:
     xl = (headers.carried == CAN_XL) | (own_link & (packets.field(at + 4, 1) >= _XL_FLAG))
     bits = word & _EXTENDED_ID
     cases: list[tuple[NDArray[np.bool_], Ints | int]] = [
-        (~np.isin(headers.carried, (CAN, CAN_XL)) | (at + 5 > packets.end), -1),
+        (~among(headers.carried, (CAN, CAN_XL)) | (at + 5 > packets.end), -1),
         (xl, word & _STANDARD_ID),
         ((word & EXTENDED == 0) & (bits > _STANDARD_ID), BAD_ID),
         (word & _CAN_ERROR != 0, ERROR_FRAME),
@@ -105,7 +119,7 @@ def _transport(
     later = v4 & (packets.field(ip_at + 6, 2) & 0x1FFF != 0)
     at = np.where(later, packets.end, at)
     for _ in range(MAX_NESTING):
-        extended = v6 & np.isin(protocol, _EXTENSIONS)
+        extended = v6 & among(protocol, _EXTENSIONS)
         if not extended.any():
             return protocol, later, at
         units, fragment = packets.field(at + 1, 1), protocol == _FRAGMENT
@@ -115,4 +129,4 @@ def _transport(
         later |= extended & fragment & (packets.field(at + 2, 2) >> 3 > 0)
         protocol = np.where(extended, packets.field(at, 1), protocol)
         at = np.where(extended, np.where(later | (units < 0), packets.end, at + length), at)
-    return np.where(v6 & np.isin(protocol, _EXTENSIONS), -1, protocol), later, at
+    return np.where(v6 & among(protocol, _EXTENSIONS), -1, protocol), later, at

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from firmware_sim.traffic.captures.packets import Ints, Packets
+from firmware_sim.traffic.captures.packets import Ints, Packets, among
 
 CUT = -1
 IPV4, IPV6 = 0x0800, 0x86DD
@@ -100,7 +100,7 @@ def _link(packets: Packets) -> tuple[Ints, Ints]:
 def _untag(packets: Packets, kind: Ints, at: Ints) -> tuple[Ints, Ints, Ints]:
     vlan = np.full_like(at, -1)
     for _ in range(MAX_NESTING):
-        tagged = np.isin(kind, _VLAN_TAGS)
+        tagged = among(kind, _VLAN_TAGS)
         if not tagged.any():
             break
         tag = packets.field(at, 2)

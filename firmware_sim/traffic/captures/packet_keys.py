@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.counting.banks.keys import Table, rows_of
+from firmware_sim.counting.banks.keys import Table, bytes_of, rows_of
 from firmware_sim.traffic.batch import Batch, Times
 from firmware_sim.traffic.captures.absences import why_absent
 from firmware_sim.traffic.captures.headers import (
@@ -26,7 +26,7 @@ from firmware_sim.traffic.captures.headers import (
     parse_headers,
 )
 from firmware_sim.traffic.captures.links import LINK_TYPES
-from firmware_sim.traffic.captures.packets import Ints, Packets
+from firmware_sim.traffic.captures.packets import Ints, Packets, among, at_every_byte
 from firmware_sim.traffic.naming.can import CAN_ID, can_name
 from firmware_sim.traffic.naming.keys import held_batch, keyed_batch
 from firmware_sim.traffic.naming.spellings import as_can_id, as_key, as_number, as_protocol
@@ -44,22 +44,19 @@ _Held = tuple[Table, NDArray[np.bool_], NDArray[np.bool_]]
 
 def _addresses(side: int, packets: Packets, headers: Headers) -> NDArray[np.void]:
     """For each packet 17 bytes: the length of its address, or 0, then the address, zero-padded."""
-    v4, v6 = headers.version == 4, headers.version == 6
-    length = (4 * v4 + 16 * v6).astype(np.uint8)[:, None]
-    at = headers.ip_at + np.where(v4, 12 + 4 * side, 8 + 16 * side)
-    places = np.arange(16)
-    address = packets.data.take(at[:, None] + places, mode="clip") * (places < length)
-    return rows_of(np.hstack([length, address]))
+    rows = np.zeros(len(headers.version), "V17")
+    for version, size, source_at in (4, 4, 12), (6, 16, 8):
+        here = np.flatnonzero(headers.version == version)
+        at = headers.ip_at[here] + source_at + size * side
+        bytes_of(rows)[:, 0][here] = size
+        rows.getfield(f"V{size}", 1)[here] = at_every_byte(packets.data, f"V{size}")[at]
+    return rows
 
 
 def _flows(packets: Packets, headers: Headers) -> NDArray[np.void]:
-    numbers = np.column_stack([headers.protocol, headers.src_port, headers.dst_port])
-    ends = [_bytes(_addresses(side, packets, headers)) for side in (0, 1)]
+    numbers = np.column_stack([headers.protocol, headers.port(0), headers.port(1)])
+    ends = [bytes_of(_addresses(side, packets, headers)) for side in (0, 1)]
     return rows_of(np.hstack([*ends, numbers.astype(np.int32).view(np.uint8)]))
-
-
-def _bytes(values: NDArray[Any]) -> Table:
-    return values.view(np.uint8).reshape(-1, values.itemsize)
 
 
 def _name_number(number: int) -> str:
@@ -75,7 +72,7 @@ def _name_can_id(number: int) -> str:
 
 
 def _name_mac(number: int) -> str:
-    return "" if number < 0 else number.to_bytes(6).hex(":")
+    return "" if number < 0 else number.tobytes_of(6).hex(":")
 
 
 def _name_address(raw: bytes) -> str:
@@ -96,7 +93,7 @@ def _name_flow(raw: bytes) -> str:
 
 
 def _hold_number(size: int, numbers: Ints) -> _Held:
-    return _bytes(numbers.astype(f"<u{size}")), numbers >= 0, numbers >= 0
+    return bytes_of(numbers.astype(f"<u{size}")), numbers >= 0, numbers >= 0
 
 
 def _hold_can_id(size: int, numbers: Ints) -> _Held:
@@ -105,11 +102,11 @@ def _hold_can_id(size: int, numbers: Ints) -> _Held:
 
 
 def _hold_mac(numbers: Ints) -> _Held:
-    return _bytes(numbers.astype(">u8"))[:, 2:], numbers >= 0, numbers >= 0
+    return bytes_of(numbers.astype(">u8"))[:, 2:], numbers >= 0, numbers >= 0
 
 
 def _hold_address(size: int, values: NDArray[np.void]) -> _Held:
-    raw = _bytes(values)
+    raw = bytes_of(values)
     present, v4 = raw[:, 0] > 0, raw[:, 0] == 4
     if size == 4:
         return raw[:, 1:5], present, v4
@@ -119,7 +116,7 @@ def _hold_address(size: int, values: NDArray[np.void]) -> _Held:
 
 
 def _hold_flow(size: int, values: NDArray[np.void]) -> _Held:
-    raw = _bytes(values)
+    raw = bytes_of(values)
     (src, _, fits), (dst, _, _) = (
         _hold_address(size, rows_of(raw[:, at : at + 17])) for at in (0, 17)
     )
@@ -146,8 +143,8 @@ _MAC = _name_mac, dict[str, Any](mac=_hold_mac), partial(as_key, "mac")
 _FIELDS = {
     "src": _Field(partial(_addresses, 0), *_ADDRESS),
     "dst": _Field(partial(_addresses, 1), *_ADDRESS),
-    "src-port": _Field(lambda _, headers: headers.src_port, *_NUMBER),
-    "dst-port": _Field(lambda _, headers: headers.dst_port, *_NUMBER),
+    "src-port": _Field(lambda _, headers: headers.port(0), *_NUMBER),
+    "dst-port": _Field(lambda _, headers: headers.port(1), *_NUMBER),
     "protocol": _Field(lambda _, found: found.protocol, _name_protocol, _AS_NUMBER, as_protocol),
     "vlan": _Field(lambda _, headers: headers.vlan, *_NUMBER),
     "flow": _Field(_flows, _name_flow, _AS_FLOW, partial(as_key, "flow6")),
@@ -172,7 +169,7 @@ def packet_batches(
     selections = [settled[each] for each in selections]
     unknown: Counter[int] = Counter()
     for packets in capture:
-        unknown.update(packets.link_type[~np.isin(packets.link_type, list(LINK_TYPES))].tolist())
+        unknown.update(packets.link_type[~among(packets.link_type, LINK_TYPES)].tolist())
         yield _batches(packets, selections)
     plain = any(each.key_type is None for each in selections)
     fate = f"count as {OTHER!r}" if plain else "are left out"

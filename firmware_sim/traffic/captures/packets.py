@@ -3,7 +3,10 @@
 A field of every packet is then a single NumPy gather, and no packet becomes a Python object.
 """
 
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import islice
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +17,7 @@ Ints = NDArray[np.int64]
 
 MAX_RECORD_BYTES = 1 << 24
 """A longer record is taken for damage, so that a corrupt length cannot fill memory."""
+_CHUNKS_AT_ONCE = 16
 
 
 @dataclass(frozen=True)
@@ -38,12 +42,38 @@ class Packets:
         return np.where(at + size <= self.end, gather(self.data, at, size, ">"), -1)
 
 
+def at_every_byte(data: NDArray[np.uint8], dtype: str) -> NDArray[Any]:
+    """A view of the values that begin at each offset, and so overlap."""
+    return np.ndarray(len(data) - np.dtype(dtype).itemsize + 1, dtype, data, strides=1)
+
+
 def gather(data: NDArray[np.uint8], at: Ints, size: int, order: str) -> Ints:
     """The unsigned number of `size` bytes at each offset; meaningless past the end of `data`."""
-    count = len(data) - size + 1
-    overlapping = np.ndarray(count, f"{order}u{size}", data, strides=1)
-    numbers: Ints = overlapping[np.minimum(at, count - 1)].astype(np.int64)
+    values = at_every_byte(data, f"{order}u{size}")
+    numbers: Ints = values[np.minimum(at, len(values) - 1)].astype(np.int64)
     return numbers
+
+
+def among(numbers: Ints, few: Iterable[int]) -> NDArray[np.bool_]:
+    """Left to choose, NumPy would build a table, which is several times as slow."""
+    return np.isin(numbers, list(few), kind="sort")
+
+
+def grouped(chunks: Iterator[bytes]) -> Iterator[list[bytes]]:
+    """Several chunks at a time, since one holds too few packets to be worth NumPy's while."""
+    while several := list(islice(chunks, _CHUNKS_AT_ONCE)):
+        yield several
+
+
+def chained(starts: Ints, ends: Ints) -> tuple[Ints, int]:
+    """Of guessed records, those that follow each other from offset 0, and where the last ends.
+
+    These are the very records that a walk would find, so a wrong guess costs only time.
+    """
+    expected = np.append(0, ends)
+    wrong = np.flatnonzero(starts != expected[:-1])
+    right = wrong[0] if len(wrong) else len(starts)
+    return starts[:right], int(expected[right])
 
 
 def damaged(name: str, packets_before: int, cause: str) -> InputError:

@@ -15,8 +15,11 @@ from firmware_sim.traffic.captures.packets import (
     MAX_RECORD_BYTES,
     Ints,
     Packets,
+    at_every_byte,
+    chained,
     damaged,
     gather,
+    grouped,
     warn_cut,
 )
 from firmware_sim.traffic.opening.source import Source
@@ -37,8 +40,8 @@ def recognises(head: bytes) -> bool:
 
 def read_packets(source: Source, timed: bool = False) -> Iterator[Packets]:
     reader, buffer = _Reader(source.name, timed), b""
-    for chunk in source.chunks:
-        buffer += chunk
+    for chunks in grouped(source.chunks):
+        buffer = b"".join([buffer, *chunks])
         used = yield from reader.walk(buffer)
         buffer = buffer[used:]
     if buffer:
@@ -61,6 +64,17 @@ def _clock(options: bytes, order: str) -> tuple[int, int]:
     return per_second, offset
 
 
+def _guesses(buffer: bytes, order: str) -> tuple[Ints, Ints]:
+    """The starts and ends of all that looks like a whole, sound block of the usual kind."""
+    words = np.frombuffer(buffer, f"{order}u4", len(buffer) // 4)
+    first = np.flatnonzero(words[:-1] == _ENHANCED)
+    length = words[first + 1].astype(np.int64)
+    last = first + length // 4 - 1
+    sound = (length % 4 == 0) & (length >= _SHORTEST[_ENHANCED]) & (length <= MAX_RECORD_BYTES)
+    sound &= (last < len(words)) & (words[np.minimum(last, len(words) - 1)] == length)
+    return 4 * first[sound], 4 * (last[sound] + 1)
+
+
 class _Reader:
     def __init__(self, name: str, timed: bool) -> None:
         self._timed = timed
@@ -73,8 +87,9 @@ class _Reader:
     def walk(self, buffer: bytes) -> Generator[Packets, None, int]:
         """The packets of the whole blocks in the buffer. Returns how many bytes they take."""
         header = struct.Struct(f"{self._order}II").unpack_from
-        blocks: list[int] = []
-        at, size = 0, len(buffer)
+        guessed, at = chained(*_guesses(buffer, self._order))
+        blocks: list[int] = guessed.tolist()
+        size = len(buffer)
         while at + _SHORTEST_BLOCK <= size:
             kind, length = header(buffer, at)
             if kind == _SECTION:
@@ -110,15 +125,13 @@ class _Reader:
         if not blocks:
             return
         data, at, order = np.frombuffer(buffer, np.uint8), np.array(blocks, np.int64), self._order
-        kind, length = gather(data, at, 4, order), gather(data, at + 4, 4, order)
+        head = at_every_byte(data, "V12")[at].view(f"{order}u4")
+        kind, length, third = head.reshape(-1, 3).T.astype(np.int64, order="C")
         simple = kind == _SIMPLE
-        interface = np.select(
-            [simple, kind == _OBSOLETE],
-            [0, gather(data, at + 8, 2, order)],
-            gather(data, at + 8, 4, order),
-        )
+        first_half = third & 0xFFFF if order == "<" else third >> 16
+        interface = np.select([simple, kind == _OBSOLETE], [0, first_half], third)
         self._refuse(interface >= len(self._interfaces), "its interface is not described")
-        link_type, snap_length = np.array(self._interfaces, np.int64)[interface].T
+        link_type, snap_length = np.array(self._interfaces, np.int64).T.take(interface, axis=1)
         wire = gather(data, at + np.where(simple, 8, 24), 4, order)
         snapped = np.where(snap_length > 0, np.minimum(wire, snap_length), wire)
         start, trailer = at + np.where(simple, 12, 28), at + length - 4

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from firmware_sim.counting.banks.keys import Table, rows_of, table_of
+from firmware_sim.counting.banks.keys import Table, bytes_of, sortable, table_of
 from firmware_sim.traffic.batch import NOWHERE, Batch, Misfits
 from morris_regs.errors import InputError
 from morris_regs.specs.bank import OTHER
@@ -50,20 +50,11 @@ def held_batch(
 ) -> Batch:
     """One event for each row, which is its key as firmware holds it. `name` takes a row's place."""
     codes = np.full(len(keys), NOWHERE, np.intp)
-    codes[fits], table = _distinct(keys[fits])
+    distinct, codes[fits] = np.unique(sortable(keys)[fits], return_inverse=True)
     unfit = np.flatnonzero(present & ~fits)
     example = name(int(unfit[0])) if len(unfit) else ""
-    return Batch(codes, table=table, misfits=Misfits(int((~present).sum()), len(unfit), example))
-
-
-def _distinct(keys: Table) -> tuple[NDArray[np.intp], Table]:
-    size = keys.shape[1]
-    if size in (2, 4, 8):
-        numbers, codes = np.unique(rows_of(keys).view(f"u{size}"), return_inverse=True)
-        return codes, numbers.view(np.uint8).reshape(-1, size)
-    values = rows_of(keys).tolist()
-    places = {value: place for place, value in enumerate(dict.fromkeys(values))}
-    return _codes(values, places), table_of(places, size)
+    misfits = Misfits(int((~present).sum()), len(unfit), example)
+    return Batch(codes, table=bytes_of(distinct), misfits=misfits)
 
 
 def _codes(values: Sequence[Any], places: dict[Any, int]) -> NDArray[np.intp]:

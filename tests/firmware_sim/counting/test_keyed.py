@@ -80,7 +80,7 @@ def test_keys_may_be_given_in_any_form_and_any_cut():
 
 
 def test_true_counts_have_a_limit(monkeypatch):
-    monkeypatch.setattr("firmware_sim.counting.banks.keys.MOST_TRUE_KEYS", 100)
+    monkeypatch.setattr("firmware_sim.counting.banks.truth.MOST_TRUE_KEYS", 100)
     device = Device(Spec(Bank("a", kind="distinct", key="u32", ram=1024)))
     device.count(np.arange(100))
     assert device.read().estimates().true == [100]

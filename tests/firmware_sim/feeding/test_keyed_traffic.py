@@ -3,8 +3,8 @@
 import io
 import random
 import socket
-import sys
 import time
+import tracemalloc
 from collections import Counter
 from contextlib import nullcontext
 
@@ -279,14 +279,16 @@ def test_a_number_of_keys_that_cannot_be_is_refused(bank, keys, message):
 
 
 def test_only_true_counts_keep_keys():
-    def objects_kept(true):
+    def bytes_kept(true, keys):
         device = Device(Spec([top(), distinct()], Rng("xorshift64")), truth=true)
-        count_workload(device, "round-robin", 100)
-        before = sys.getallocatedblocks()
-        count_workload(device, "round-robin", 20_000, keys=20_000)
-        return sys.getallocatedblocks() - before
+        tracemalloc.start()
+        count_workload(device, "round-robin", 20_000, keys=keys)
+        kept, _ = tracemalloc.get_traced_memory()
+        tracemalloc.stop()
+        return kept
 
-    assert objects_kept(False) < 2000 < 20_000 < objects_kept(True)
+    few = min(bytes_kept(False, 1) for _ in range(2))  # the first fills caches
+    assert bytes_kept(False, 20_000) < few + 4 * 20_000 < bytes_kept(True, 20_000)
 
 
 @pytest.mark.parametrize(("key", "field"), [("u16", "vlan"), ("ipv4", "dst-port")])

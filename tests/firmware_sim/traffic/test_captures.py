@@ -179,3 +179,24 @@ def test_damage_raises_only_input_errors(read, capture, changes, lost, key):
         data[at % len(data)] = byte
     with suppress(InputError):
         read(data, key=key, weight="bytes")
+
+
+@pytest.mark.parametrize("writer", [dpkt.pcap.Writer, dpkt.pcapng.Writer])
+@pytest.mark.parametrize("seconds_apart", [0, 1000])
+def test_records_inside_a_payload_are_not_packets(read, monkeypatch, writer, seconds_apart):
+    """Records are guessed before they are walked. A capture of a capture being copied fools the
+    guess, and so does a time that moves on."""
+    monkeypatch.setattr("firmware_sim.traffic.opening.source.CHUNK_BYTES", 200)
+
+    def written(frames):
+        file = io.BytesIO()
+        capture = writer(file)
+        for number, frame in enumerate(frames):
+            capture.writepkt(frame, 1_700_000_000 + seconds_apart * number)
+        return file.getvalue()
+
+    rng, inner = random.Random(1), written([FRAME] * 3)
+    payloads = [inner if rng.random() < 0.05 else bytes(rng.randrange(50)) for _ in range(500)]
+    frames = [ethernet(ipv4(src=rng.randbytes(4)), 0x0800) + payload for payload in payloads]
+    expected = [(socket.inet_ntoa(frame[26:30]), len(frame)) for frame in frames]
+    assert read(written(frames), key="src", weight="bytes") == expected
