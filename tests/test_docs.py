@@ -1,3 +1,4 @@
+import json
 import re
 import runpy
 import shlex
@@ -8,8 +9,9 @@ from pathlib import Path
 import pytest
 
 from bench.toolchain import STRICT, run
+from firmware_sim import Device, VirtualDevice
 from morris_host.cli import COMMANDS
-from morris_regs import parse_spec
+from morris_regs import Bank, Rng, Spec, parse_spec
 from support import ROOT, need
 
 README = ROOT / "README.md"
@@ -64,17 +66,17 @@ def test_the_way_in_is_short_and_leads_to_every_page():
 
 def steps_of(guide):
     """Yields each command and the output shown for it, or None. On the way, it saves each block
-    whose introduction ends in a file's name, as in "Save it as `bench.v`:"."""
-    blocks = r"(?:`([\w-]+\.\w+)`:\n\n)?```(\w+)\n(.*?)```"
-    for name, language, block in re.findall(blocks, guide.read_text("utf-8"), re.DOTALL):
+    whose introduction says to, as in "Save it as `bench.v`"."""
+    blocks = re.findall(r"(.*?)```(\w+)\n(.*?)```", guide.read_text("utf-8"), re.DOTALL)
+    for introduction, language, block in blocks:
         if language == "sh":
             for command in re.sub(r"&&\n", "&& ", block).splitlines():
                 yield command, None
         elif language == "console":
             for step in re.split(r"^\$ ", block, flags=re.MULTILINE)[1:]:
                 yield step.split("\n", 1)
-        elif name:
-            Path(name).write_text(block, "utf-8")
+        elif name := re.search(r"Save [\w ]+ as `(.+?)`", introduction):
+            Path(name[1]).write_text(block, "utf-8")
 
 
 @pytest.mark.filterwarnings("ignore")
@@ -88,7 +90,8 @@ def test_a_guide_runs_from_top_to_bottom(morris, guide, capsys, monkeypatch):
             continue
         if program == "morris":
             done = morris(*words)
-            assert done.status == 0, (command, done.err)
+            status = 1 if shown and "FAILED" in shown else 0
+            assert done.status == status, (command, done.err)
             printed = done.out
         elif program == "python":
             monkeypatch.setattr(sys, "argv", words)
@@ -98,10 +101,35 @@ def test_a_guide_runs_from_top_to_bottom(morris, guide, capsys, monkeypatch):
             need(program)
             printed = run(program, *words)
             assert "warning" not in printed
-        if shown is not None:
-            assert printed == shown
+        if shown is not None:  # A line of three dots stands for any lines.
+            pattern = ".*".join(map(re.escape, shown.split("...\n")))
+            assert re.fullmatch(pattern, printed, re.DOTALL), printed
         ran += 1
     assert ran >= 2
+
+
+def test_the_drawing_of_a_power_cut_is_true(morris):
+    spec = Spec(Bank("events", counters=1, bits=12, scheme="exact"), Rng("xorshift64")).with_seed(5)
+    device = Device(spec)
+
+    def count_and_read(events, name):
+        device.count([0] * events)
+        assert morris("read", served.port, "--save", name).status == 0
+
+    with VirtualDevice(device) as served:
+        count_and_read(60, "A")
+        device.count([0] * 40)
+        image = device.save()
+        count_and_read(30, "B")
+        served.sleep(image)
+        count_and_read(10, "C")
+        served.restart()
+        count_and_read(20, "D")
+    assert [morris("diff", *pair).status for pair in ("AB", "AC", "BC", "CD")] == [0, 0, 2, 2]
+    done = morris("sum", *"ABCD", "--format", "json")
+    assert json.loads(done.out)["counters"][0]["estimate"] == 150
+    assert "rolled back" in done.err
+    assert "B + D = 150" in (ROOT / "docs/saving.md").read_text("utf-8")
 
 
 def test_the_firmware_pages_example_compiles(morris, tmp_path):
