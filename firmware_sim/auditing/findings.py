@@ -6,7 +6,7 @@ that looks worse, short of that, is in doubt.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any, NamedTuple
 
@@ -31,6 +31,17 @@ class Figure(NamedTuple):
     value: float
     uncertainty: float
     """One standard error."""
+
+
+class Offset(NamedTuple):
+    """How far estimates lie from the true counts at the last stop, as shares of those."""
+
+    busiest: Figure
+    """The mean error of the busiest counter."""
+    textbook: Figure
+    """The same where firmware that tests low bits is read with chances of just 2**-c."""
+    rms: float
+    ideal_rms: float
 
 
 @dataclass(frozen=True)
@@ -62,11 +73,17 @@ class Finding:
     """For a top bank, how often its bound held for all unlisted keys, at each stop."""
     error: Figure | None = None
     """For a distinct bank, the RMS relative error."""
+    _offset: Offset | None = field(default=None, repr=False)
 
 
 class State(NamedTuple):
     failed: bool
     doubted: bool
+
+
+def offset_of(found: Finding) -> Offset | None:
+    """For a bank of counters."""
+    return found._offset
 
 
 def verdicts(**states: State) -> dict[str, Any]:
@@ -183,5 +200,11 @@ def finding(
         settled=all(s.share <= allowed or s.above(MISS_BOUND * allowed) < -2 for s in stops),
         busiest=tuple(traffic.true.max(axis=1).tolist()),
         worst=held.worst,
+        _offset=Offset(
+            mean_of(real[:, -1, trials.BUSIEST_ERROR]),
+            mean_of(real[:, -1, trials.TEXTBOOK_ERROR]),
+            math.sqrt(real[:, -1, trials.SQUARE].mean()),
+            math.sqrt(square),
+        ),
         **verdicts(**{name: State(failed[name], doubted[name]) for name in TESTS}),
     )

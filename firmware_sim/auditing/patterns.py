@@ -15,6 +15,7 @@ from morris_regs import Bank, InputError, Rng, Spec
 from morris_regs.errors import option, silenced, warn
 from morris_regs.specs.generators.rng import valid_seeds
 
+GIVEN, HOT = "your traffic", "one hot counter"
 HOT_EVENTS, EVENTS_EACH = 30_000, 2000
 MOST_UPDATES = 2_000_000
 """For one seed of one pattern."""
@@ -66,7 +67,7 @@ def _one_table(parts: Sequence[Events], bank: int) -> tuple[Indices, Table]:
 
 
 def given(spec: Spec, events: Events, bank: int) -> Iterator[Pattern]:
-    if found := pattern("your traffic", *seen_by(spec, events, bank), bank):
+    if found := pattern(GIVEN, *seen_by(spec, events, bank), bank):
         yield found
 
 
@@ -90,7 +91,7 @@ def hurtful(spec: Spec, banks: Sequence[Bank]) -> Iterator[Pattern]:
         # Saturation would hide the generator's faults, but a short cycle shows only near it.
         reach, high = (max(int(spec.ladder(bank).full_scale * part), 1) for part in (0.5, 0.75))
         hot = np.zeros(min(HOT_EVENTS, high, room), np.intp)
-        found = [pattern("one hot counter", alone, Events(0, hot))]
+        found = [pattern(HOT, alone, Events(0, hot))]
         if keyed:
             found.append(pattern("shared draws", *in_company(alone, Events(0, hot), [*keyed])))
         each = min(EVENTS_EACH, reach) * counters

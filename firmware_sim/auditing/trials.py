@@ -11,18 +11,20 @@ from firmware_sim.counting.banks.engine import Indices, registers_of
 from firmware_sim.counting.core import Core
 from firmware_sim.counting.draws import Generator
 from firmware_sim.feeding.feed import Events, count_stream
-from morris_regs import Bank, Ladder, Rng, Spec
+from morris_regs import Bank, Ladder, Spec
 from morris_regs.basics.arrays import Reals
 from morris_regs.errors import silenced
 from morris_regs.readings.decoders import counters as decoder
 from morris_regs.readings.estimates import Part
+from morris_regs.specs.generators.low_bits import by_low_bits, ideal_beside, textbook_estimates
 
 STOPS = (1, 1.5, 3, 9, 27, 81, 243, 729)
 """Counters are looked at after the traffic's length divided by each of these."""
 MOST_WATCHED, MOST_REGISTERS = 256, 4096
-ERROR, SQUARE, MISS, PRODUCT, OWN_SQUARE = range(5)
+ERROR, SQUARE, MISS, PRODUCT, OWN_SQUARE, BUSIEST_ERROR, TEXTBOOK_ERROR = range(7)
 """Means over the watched counters: the relative error, its square, misses of the interval, and for
-single registers of a counter the product of two errors and the square of one."""
+single registers of a counter the product of two errors and the square of one. Last come the
+relative errors of the busiest counter alone, as we decode it and by `textbook_estimates`."""
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ def _results(job: Job) -> Reals:
     spec = job.pattern.spec
     with silenced():
         if job.ideal:
-            spec = replace(spec, rng=Rng("ideal", width=spec.rng.width))
+            spec = replace(spec, rng=ideal_beside(spec.rng))
         if job.ideal and job.pattern.events.weights is None:
             rungs = _from_totals(job, spec)
         else:
@@ -165,4 +167,10 @@ def _measure(job: Job, rungs: NDArray[np.uint16]) -> Reals:
     squares = (each**2).sum(axis=-1)
     product = (each.sum(axis=-1) ** 2 - squares) / max(span * (span - 1), 1)
     measures = np.stack([error, error**2, (true < low) | (true > high), product, squares / span])
-    return np.asarray(np.moveaxis(measures.sum(axis=-1) / (true > 0).sum(axis=-1), 0, -1))
+    means = measures.sum(axis=-1) / (true > 0).sum(axis=-1)
+    busiest = textbook = error[..., 0]
+    if by_low_bits(traffic.spec.rng):
+        read = textbook_estimates(traffic.spec.rng, ladder)[rungs[..., :span]]
+        groups = read.reshape(*shape[:2], bank.groups, bank.copies).mean(axis=-1)
+        textbook = (np.median(groups, axis=-1) - true[:, 0]) / scale[:, 0]
+    return np.stack([*means, busiest, textbook], axis=-1)

@@ -16,6 +16,7 @@ from firmware_sim.counting.banks.keys import Keys, Table
 from firmware_sim.counting.banks.kinds import KINDS
 from firmware_sim.counting.banks.protocol import Engine
 from firmware_sim.counting.draws import Generator, IdealDraws, draws_for
+from firmware_sim.counting.events import check_weights
 from firmware_sim.counting.history import History
 from firmware_sim.counting.turning import LAST_PERIOD, first_ring, turned
 from firmware_sim.counting.updating import updated
@@ -25,6 +26,7 @@ from morris_regs.readings.periods import Closed
 from morris_regs.readings.reading import reading_with, ring_of
 from morris_regs.readings.stored import state_rungs
 from morris_regs.specs.fingerprint import fingerprint
+from morris_regs.specs.generators.low_bits import by_low_bits
 from morris_regs.specs.generators.rng import valid_seeds
 from morris_regs.specs.packing import pack
 from morris_regs.specs.periods import has_periods, period_in, slots_of, stored
@@ -40,7 +42,8 @@ def spec_with(spec: Spec, generator: Generator | None) -> Spec:
     """The spec of a device that draws from this generator, if one is given."""
     if generator is None:
         return spec
-    return replace(spec, rng=Rng("custom", width=spec.rng.width, seed=spec.rng.seed or None))
+    rng = spec.rng
+    return replace(spec, rng=Rng("custom", width=rng.width, seed=rng.seed or None, climb=rng.climb))
 
 
 class Core:
@@ -127,6 +130,7 @@ class Core:
         self, bank: int, counters: Indices | Keys, weights: Wide | None = None, times: int = 1
     ) -> None:
         """Count valid events, each `times` in a row."""
+        check_weights(self.spec, self.spec.banks[bank], weights)
         each = self.spec.banks[bank].draws
         step = max(CHUNK // max(each, 1), 1)
         with self._lock:
@@ -149,6 +153,9 @@ class Core:
 
         For a bank that counts by key, `counters` are rows of its table of keys.
         """
+        if weights is not None and by_low_bits(self.spec.rng):
+            for number, found in enumerate(self.spec.banks):
+                check_weights(self.spec, found, weights[banks == number])
         each = np.array([bank.draws for bank in self.spec.banks])
         step = max(CHUNK // int(each.max(initial=1)), 1)
         with self._lock:

@@ -10,6 +10,7 @@ from firmware_sim.counting.banks.keys import Table, checked_keys
 from morris_regs import Bank, InputError, Spec
 from morris_regs.basics import checks
 from morris_regs.errors import quoted
+from morris_regs.specs.generators.low_bits import by_low_bits
 
 Counters = int | str | bytes | Iterable[int | str | bytes] | NDArray[np.integer]
 MAX_WEIGHT = 2**32 - 1
@@ -38,8 +39,20 @@ def checked_count(
         table, (indices, amounts) = keys.table, _weighed(keys.codes, weights)
     else:
         indices, amounts = checked_events(found, counters, weights)
+    check_weights(spec, found, amounts)
     times = checks.whole("times", times, 0, MAX_TIMES)
     return Count(found, spec.banks.index(found), indices, amounts, times, table)
+
+
+def check_weights(spec: Spec, bank: Bank, weights: ArrayLike | None) -> None:
+    """A test of low bits has no place for a weight, and we do not guess what firmware does."""
+    if weights is None or not by_low_bits(spec.rng) or spec.ladder(bank).certain:
+        return
+    if np.any(np.not_equal(weights, 1)):
+        raise InputError(
+            f"climb {spec.rng.climb!r} has no rule for the weights on bank {quoted(bank.name)}; "
+            "count plain events, as many as the firmware does"
+        )
 
 
 def checked_events(

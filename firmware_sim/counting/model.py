@@ -3,8 +3,10 @@
 from collections.abc import Callable
 
 from firmware_sim.counting.banks.kinds import KINDS
+from firmware_sim.counting.events import check_weights
 from firmware_sim.counting.turning import LAST_PERIOD
 from morris_regs import Spec
+from morris_regs.specs.generators.low_bits import by_low_bits, rank_of
 from morris_regs.specs.generators.rng import draw_of, first_state, shift
 
 
@@ -32,11 +34,13 @@ class Model:
             return self.state
         for _ in range(self.spec.rng.steps):
             self.state = shift(self.spec.rng, self.state)
-        return draw_of(self.spec.rng, self.state)
+        draw = draw_of(self.spec.rng, self.state)
+        return rank_of(self.spec.rng, draw) if by_low_bits(self.spec.rng) else draw
 
     def count(self, counter: object, weight: int | None = None, bank: str | None = None) -> None:
         """One event, on a counter or a key. It takes its draws whatever the registers hold."""
         found = self.spec.bank(bank)
+        check_weights(self.spec, found, weight)
         ladder, registers = self.spec.ladder(found), self.registers[found.name]
         draws = [self.draw() for _ in range(found.draws)]
         KINDS[found.kind].model(found, ladder, registers, counter, weight, draws)

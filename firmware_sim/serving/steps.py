@@ -1,6 +1,7 @@
 """The test commands, carried out on an emulated device."""
 
 from firmware_sim.counting.device import Device, core_of
+from morris_regs.specs.generators.low_bits import by_low_bits
 from morris_regs.specs.generators.rng import valid_seeds
 from morris_regs.specs.keyed.keys import KeyType
 from morris_regs.specs.periods import has_periods
@@ -34,6 +35,8 @@ class Stepper:
             return step.at == 0 and step.op not in (Op.PROBE, Op.SET)
         if step.op == Op.SET:
             return step.at < bank.registers and step.value <= spec.ladder(bank).top
+        if step.op == Op.ADD and by_low_bits(spec.rng) and not spec.ladder(bank).certain:
+            return False
         return step.at < bank.counters and step.op != Op.KEY
 
     def run(self, step: Step) -> int:

@@ -3,10 +3,13 @@
 `specs/causes.py` has the limits. This judges the draws that readings imply against them.
 """
 
+import warnings
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -14,16 +17,18 @@ from morris_regs.errors import quoted, warn
 from morris_regs.readings.decoders.kinds import DECODERS
 from morris_regs.readings.estimates import Estimates, Part, Usage
 from morris_regs.specs.causes import (
-    NOTE,
+    DOUBT,
     WARNING,
+    WEAK_GENERATOR,
     Cause,
     as_warning,
     few_small_draws,
     is_narrow,
     sound_draws,
+    warning_of,
     wider,
 )
-from morris_regs.specs.spec import Spec, causes_of
+from morris_regs.specs.spec import Spec, warnings_of
 
 NEAR_SEEDS = 32
 """Sums over this many consecutive seeds of the default generator begin to miss."""
@@ -70,9 +75,29 @@ def depends_on_draws(spec: Spec, bank: str | None) -> bool:
 def check_generators(specs: Iterable[Spec], bank: str | None) -> None:
     """What a spec warns of when it loads, for a caller that silenced it at the time."""
     for spec in dict.fromkeys(specs):
-        for cause in causes_of(spec) if depends_on_draws(spec, bank) else ():
-            if cause.severity > NOTE:
-                warn(as_warning(cause))
+        if depends_on_draws(spec, bank):
+            for message in warnings_of(spec):
+                warn(message)
+
+
+@contextmanager
+def one_warning() -> Iterator[None]:
+    """Hold back warnings of the generator. Several become a short one, which names the audit."""
+    show, held = warnings.showwarning, set()
+
+    def hold(message: Warning | str, *place: Any, **more: Any) -> None:
+        if DOUBT in str(message):
+            held.add(str(message))
+        else:
+            show(message, *place, **more)
+
+    warnings.showwarning = hold
+    try:
+        yield
+    finally:
+        warnings.showwarning = show
+        if held:
+            warn(held.pop() if len(held) == 1 else as_warning(WEAK_GENERATOR))
 
 
 def check_cycle(readings: Sequence[Drawn], name: str) -> None:
@@ -87,7 +112,7 @@ def check_cycle(readings: Sequence[Drawn], name: str) -> None:
             if any(each.known is None for each in sharing):
                 doubt = "unless the events were weighted (registers cannot tell)"
                 cause = cause._replace(what=f"{cause.what}, {doubt}")
-            warn(as_warning(cause))
+            warn(warning_of(sharing[0].spec.rng, cause))
 
 
 def _hot(readings: Sequence[Drawn], name: str) -> Cause | None:
@@ -125,4 +150,4 @@ def check_near_seeds(readings: Sequence[Drawn], summed: Estimates) -> None:
             f"which bias the small sums of bank {quoted(name)}"
         )
         cure = f"seed each with morris_seed_from(), or {wider(rng)}"
-        warn(as_warning(Cause(WARNING, what, cure)))
+        warn(warning_of(rng, Cause(WARNING, what, cure)))

@@ -8,6 +8,7 @@ import numpy as np
 
 from morris_regs.errors import quoted
 from morris_regs.specs.bank import Bank
+from morris_regs.specs.generators.low_bits import by_low_bits
 from morris_regs.specs.generators.rng import LFSR_KINDS, Rng, default_steps, shift_map
 from morris_regs.specs.generators.taps import SHIFTS, TAPS
 from morris_regs.specs.ladder import Ladder, halving_form
@@ -30,12 +31,19 @@ class Cause(NamedTuple):
     cure: str
 
 
+DOUBT = "so the intervals may not hold"
+WEAK_GENERATOR = Cause(
+    WARNING, "the generator is weak", "`morris audit` shows how far off the counts are"
+)
+
+
 def known_causes(rng: Rng, ladders: Mapping[Bank, Ladder]) -> Iterator[Cause]:
     yield from _short_period(rng)
     yield from _few_steps(rng)
     for bank, ladder in ladders.items():
         yield from _repeats(rng, ladders, bank, ladder)
-        yield from _coarse(bank, ladder)
+        if not by_low_bits(rng):  # whose thresholds are never rounded
+            yield from _coarse(bank, ladder)
 
 
 def _short_period(rng: Rng) -> Iterator[Cause]:
@@ -76,6 +84,8 @@ def is_narrow(rng: Rng) -> bool:
 
 
 def wider(rng: Rng) -> str:
+    if by_low_bits(rng):
+        return 'make kind = "xorshift64" the only key in [rng]'
     cure = 'set kind = "xorshift64" in [rng]'
     return f"{cure}, with no width" if rng.width < 32 else cure
 
@@ -127,4 +137,10 @@ def _coarse(bank: Bank, ladder: Ladder) -> Iterator[Cause]:
 
 
 def as_warning(cause: Cause) -> str:
-    return f"{cause.what}, so the intervals may not hold; {cause.cure}"
+    return f"{cause.what}, {DOUBT}; {cause.cure}"
+
+
+def warning_of(rng: Rng, cause: Cause) -> str:
+    """Firmware that tests low bits is not ours, and no edit of the spec cures it. So all its causes
+    have the same words, which a command says once."""
+    return as_warning(WEAK_GENERATOR if by_low_bits(rng) else cause)

@@ -9,7 +9,8 @@ from typing import Any, ClassVar
 from morris_regs.basics import checks
 from morris_regs.errors import InputError, choices, quoted, warn
 from morris_regs.specs.bank import MAX_REGISTERS, Bank
-from morris_regs.specs.causes import NOTE, Cause, as_warning, known_causes
+from morris_regs.specs.causes import NOTE, Cause, known_causes, warning_of
+from morris_regs.specs.generators.low_bits import by_low_bits, low_bit_ladder
 from morris_regs.specs.generators.rng import Rng
 from morris_regs.specs.keyed import (
     distinct,  # noqa: F401  # so that Bank knows their kinds
@@ -66,16 +67,16 @@ class Spec:
             _check_reach(bank, ladder)
             if bank.top_stands_for is not None:
                 checks.whole("top_stands_for", bank.top_stands_for, ladder.start + 1, ladder.top)
-        for cause in causes_of(self) if any(bank.draws for bank in banks) else ():
-            if cause.severity > NOTE:
-                warn(as_warning(cause))
+        if any(bank.draws for bank in banks):
+            for message in warnings_of(self):
+                warn(message)
 
     @cached_property
     def _ladders(self) -> dict[str, Ladder]:
         ladders = {}
         for bank in self.banks:
             with checks.within(f"bank {quoted(bank.name)}"):
-                ladders[bank.name] = bank.build_ladder(self.rng.width)
+                ladders[bank.name] = _ladder_of(bank, self.rng)
         return ladders
 
     def bank(self, name: "str | Bank | None" = None) -> Bank:
@@ -119,6 +120,11 @@ def causes_of(spec: Spec) -> list[Cause]:
     return [*known_causes(spec.rng, ladders)]
 
 
+def warnings_of(spec: Spec) -> list[str]:
+    serious = [cause for cause in causes_of(spec) if cause.severity > NOTE]
+    return [*dict.fromkeys(warning_of(spec.rng, cause) for cause in serious)]
+
+
 def chosen_banks(spec: Spec, name: str | None) -> tuple[Bank, ...]:
     """The bank of this name, or without a name all of them."""
     return spec.banks if name is None else (spec.bank(name),)
@@ -135,7 +141,20 @@ def rng_keys(rng: Rng) -> dict[str, Any]:
         keys["feedback"] = rng.feedback
     if rng.shift == "left":
         keys["shift"] = rng.shift
+    if by_low_bits(rng):
+        keys["climb"] = rng.climb
     return {**keys, "seed": rng.seed}
+
+
+def _ladder_of(bank: Bank, rng: Rng) -> Ladder:
+    if not by_low_bits(rng):
+        return bank.build_ladder(rng.width)
+    if bank.key_type and bank.draws:
+        raise InputError(
+            f"kind {bank.kind!r} needs chances that climb {rng.climb!r} cannot give; "
+            "remove the bank, or climb from [rng]"
+        )
+    return low_bit_ladder(rng, bank.build_ladder(rng.width), bank.scheme)
 
 
 def _check_together(banks: tuple[Bank, ...]) -> None:

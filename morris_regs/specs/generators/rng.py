@@ -16,6 +16,7 @@ LINEAR_KINDS = (*ONE_WORD_KINDS, "xorshift64")
 KINDS = (*LINEAR_KINDS, "ideal", "custom")
 FEEDBACKS = ("xor", "xnor")
 DIRECTIONS = ("right", "left")
+CLIMBS = ("threshold", "low-zeros", "low-ones")
 MAX_STEPS = 4096
 
 WORD = 0xFFFFFFFF
@@ -34,6 +35,7 @@ class Rng:
     seed: int
     feedback: str
     shift: str
+    climb: str
 
     def __init__(
         self,
@@ -48,6 +50,7 @@ class Rng:
         shifts: Iterable[int] | None = None,
         steps: int | None = None,
         seed: int | None = None,
+        climb: str = "threshold",
         **unknown: object,
     ) -> None:
         checks.no_others(unknown, [*(field.name for field in fields(self)), "mask"])
@@ -69,6 +72,12 @@ class Rng:
                 )
         feedback = checks.one_of("feedback", "xor" if feedback is None else feedback, FEEDBACKS)
         shift = checks.one_of("shift", "right" if shift is None else shift, DIRECTIONS)
+        climb = checks.one_of("climb", climb, CLIMBS)
+        if climb != "threshold" and kind not in (*ONE_WORD_KINDS, "ideal"):
+            raise InputError(
+                f"climb {climb!r} tests the state of a shift register of one word, which kind "
+                f"{kind!r} is not; remove climb, or use one of {', '.join(ONE_WORD_KINDS)}"
+            )
         if kind == "xorshift64" and width not in (None, 32):
             raise InputError("kind 'xorshift64' makes draws of 32 bits; remove width")
         if width is not None:
@@ -91,6 +100,7 @@ class Rng:
             steps=checks.whole("steps", steps, 1, MAX_STEPS),
             feedback=feedback,
             shift=shift,
+            climb=climb,
         )
         if feedback == "xnor" and len(self.taps) % 2:
             raise InputError(

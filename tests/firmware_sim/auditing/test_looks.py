@@ -14,7 +14,7 @@ def verdicts(monkeypatch, misses, audits):
     source = np.random.default_rng(1)
 
     def run(job):
-        measures = np.zeros((len(job.seeds), len(job.pattern.stops), 5))
+        measures = np.zeros((len(job.seeds), len(job.pattern.stops), 7))
         error = source.normal(0, 0.1, len(job.seeds))
         measures[:, -1, trials.ERROR], measures[:, -1, trials.SQUARE] = error, error**2
         rate = 0.05 if job.ideal else misses

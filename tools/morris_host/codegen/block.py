@@ -3,6 +3,7 @@
 import math
 
 from morris_host.codegen.folder import filled
+from morris_host.codegen.rule import check_rule
 from morris_host.codegen.verilog import check_core, generator_functions, indented
 from morris_host.codegen.window_header import window_files
 from morris_regs import Bank, InputError, Ladder, Spec
@@ -40,6 +41,7 @@ def _plan_line(spec: Spec, bank: Bank) -> str:
 
 
 def _check(spec: Spec) -> None:
+    check_rule(spec)
     if spec.rng.width != DRAW_BITS:
         raise InputError(
             f"the bus block adds weights with draws of {DRAW_BITS} bits, and this generator's have "

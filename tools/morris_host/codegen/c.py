@@ -6,6 +6,7 @@ from morris_host.codegen.folder import sources
 from morris_host.codegen.joining import joined
 from morris_host.codegen.marks import marks, sums
 from morris_host.codegen.names import constants
+from morris_host.codegen.rule import check_rule
 from morris_host.codegen.updates import update_settings, update_tables
 from morris_regs import InputError, Spec
 from morris_regs.specs.description import describe
@@ -14,6 +15,7 @@ OWN_LOCK = ["", "#ifndef MORRIS_OWN_LOCK", "#define MORRIS_OWN_LOCK", "#endif"]
 
 
 def c_files(spec: Spec, test_commands: bool, own_lock: bool = False) -> dict[str, str]:
+    check_rule(spec)
     if spec.rng.kind == "ideal":
         raise InputError(
             "kind 'ideal' exists only in the emulator; remove it from [rng], or choose another kind"

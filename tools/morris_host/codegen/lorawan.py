@@ -14,6 +14,7 @@ from statistics import NormalDist
 import numpy as np
 
 from morris_host.codegen.folder import STAMP, filled, sources
+from morris_host.codegen.rule import check_rule
 from morris_regs import Bank, InputError, Ladder, Spec
 from morris_regs.errors import quoted, warn
 from morris_regs.law.cardinality import TAIL_USED
@@ -166,6 +167,7 @@ class _Tables:
 
 
 def lorawan_files(spec: Spec) -> dict[str, str]:
+    check_rule(spec)
     layouts, tables = [Layout(each) for each in versions_of(spec)], _Tables(spec)
     _check_some_rows(layouts)
     rows = [row for number, each in enumerate(layouts, 1) for row in tables.rows(each, number)]

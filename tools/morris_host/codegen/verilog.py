@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from morris_host.codegen.folder import filled
 from morris_host.codegen.kinds import KINDS
 from morris_host.codegen.names import constants
+from morris_host.codegen.rule import check_rule
 from morris_regs import Bank, InputError, Ladder, Rng, Spec
 from morris_regs.errors import quoted
 from morris_regs.specs.bank import PAGE_BYTES
@@ -198,6 +199,7 @@ def indented(spaces: int, lines: Sequence[str]) -> str:
 
 
 def check_core(spec: Spec, test_commands: bool) -> None:
+    check_rule(spec)
     if test_commands:
         raise InputError(
             "the Verilog core only transmits, so it has no test commands; drop that flag"

@@ -10,10 +10,12 @@ from morris_host.output.showing import Output
 from morris_host.terminal import note
 from morris_regs import InputError, Reading
 from morris_regs.dumps.loading import Known, whole
+from morris_regs.readings.cycles import one_warning
 from morris_regs.readings.radio.fleet import by_sender
 from morris_regs.readings.reading import aired_of
 
 
+@one_warning()
 @with_known
 def decode(
     dump: Annotated[

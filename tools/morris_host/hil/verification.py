@@ -15,6 +15,7 @@ import numpy as np
 from firmware_sim import Device, Generator
 from firmware_sim.counting.device import core_of
 from firmware_sim.serving.steps import Stepper
+from morris_host.codegen.rule import check_rule
 from morris_host.hil.guard import claim, differences
 from morris_host.hil.scripts import TURN, Script, events_in, first_moves, length, scripts
 from morris_host.line.client import Client, raw_registers, run_steps
@@ -153,6 +154,7 @@ def verify(
     """Compare a device with the emulator, bit for bit. It is left cleared, on its own seed."""
     if spec.rng.kind == "ideal":
         raise InputError("kind 'ideal' exists only in the emulator; verify the firmware's own spec")
+    check_rule(spec)
     bench = _Bench(client, Device(spec, generator))
     described, same_shape = differences(client.spec, bench.spec)
     findings = [printable(line) for line in described]

@@ -12,12 +12,14 @@ from typing import Any
 
 from firmware_sim import Audit
 from firmware_sim.auditing.auditor import MOST_SEEDS
-from firmware_sim.auditing.findings import Figure, Finding
+from firmware_sim.auditing.findings import Figure, Finding, offset_of
+from firmware_sim.auditing.patterns import GIVEN, HOT
 from morris_host.output.records import VERSION, cell
 from morris_host.output.report import percent
 from morris_host.terminal import columns, printable
 from morris_regs.errors import quoted
 from morris_regs.specs.causes import NOTE
+from morris_regs.specs.generators.low_bits import by_low_bits
 
 FAILURES = {
     "bias": "the estimates are biased",
@@ -69,6 +71,8 @@ def _record(finding: Finding, present: list[str]) -> dict[str, Any]:
 def _generator(audit: Audit) -> str:
     rng, spans = audit.spec.rng, [bank.draws or 1 for bank in audit.spec.banks]
     text = f"Generator: {rng.width}-bit {rng.kind}."
+    if by_low_bits(rng):
+        text = f"Generator: {rng.width}-bit {rng.kind}, climbing on {rng.climb}."
     if rng.period and rng.period > rng.largest:
         return (
             f"Generator: {rng.kind}, with {rng.width}-bit draws and a period of {rng.period:.1e}."
@@ -125,6 +129,29 @@ def _reach(audit: Audit) -> str:
     return ", ".join(parts)
 
 
+def _off(error: Figure) -> str:
+    side = "low" if error.value < 0 else "high"
+    return f"{abs(error.value):.1%} +-{error.uncertainty:.1%} too {side}"
+
+
+def _how_far_off(audit: Audit) -> list[str]:
+    """For those who must live with the generator, what it does to their counts."""
+    low_bits, lines = by_low_bits(audit.spec.rng), []
+    for each in audit.findings:
+        offset = offset_of(each)
+        if offset is None or audit.spec.ladder(each.bank).certain:
+            continue
+        if each.pattern == GIVEN or (low_bits and each.pattern == HOT):
+            textbook = f", or {_off(offset.textbook)} if you take each chance for 2^-c"
+            lines.append(
+                f"On {each.pattern}, a count of {each.busiest[-1]:,} in bank {quoted(each.bank)} "
+                f"decodes {_off(offset.busiest)} on average{textbook if low_bits else ''}. The "
+                f"bank's RMS error is {offset.rms:.0%}, against {offset.ideal_rms:.0%} with an "
+                "ideal generator."
+            )
+    return lines
+
+
 def _verdict(audit: Audit) -> list[str]:
     if audit.passed:
         lines = [
@@ -156,9 +183,13 @@ def _verdict(audit: Audit) -> list[str]:
         lines = [
             f"FAILED: {'; '.join(seen) or 'the intervals will not hold over the whole range'}."
         ]
+    if by_low_bits(audit.spec.rng) or not audit.passed:
+        lines += _how_far_off(audit)
     for cause in audit.causes:
         kind = "Note" if audit.passed or cause.severity == NOTE else "Cause"
         lines.append(f"{kind}: {cause.what}. Cure: {cause.cure}.")
+    if by_low_bits(audit.spec.rng) and audit.causes:
+        lines.append("A cure takes new firmware. Decode this firmware's dumps with this spec.")
     return lines
 
 
