@@ -13,13 +13,16 @@ from morris_regs.specs.generators.low_bits import lacks_a_passing_state
 def _backwards() -> Words:
     """Each number of 16 bits, with its bits in the opposite order."""
     numbers = np.arange(1 << 16, dtype=np.uint32)
-    return np.bitwise_or.reduce([(numbers >> bit & 1) << 15 - bit for bit in range(16)])  # type: ignore[no-any-return]
+    bits = [(numbers >> bit & 1) << (15 - bit) for bit in range(16)]
+    return np.asarray(np.bitwise_or.reduce(bits), np.uint32)
 
 
 class LowBitDraws(LinearDraws):
     def take(self, count: int) -> Words:
         words, table = super().take(count), _backwards()
-        ranks: Words = table.take(words & 0xFFFF) << 16 | table.take(words >> 16)
+        ranks = table.take(words & 0xFFFF)
+        ranks <<= 16
+        ranks |= table.take(words >> 16)
         ranks >>= 32 - self.rng.width
         if lacks_a_passing_state(self.rng):
             return ranks
