@@ -188,7 +188,7 @@ def _verdict(audit: Audit) -> list[str]:
     for cause in audit.causes:
         kind = "Note" if audit.passed or cause.severity == NOTE else "Cause"
         lines.append(f"{kind}: {cause.what}. Cure: {cause.cure}.")
-    if by_low_bits(audit.spec.rng) and audit.causes:
+    if by_low_bits(audit.spec.rng) and audit.verdict == "failed":
         lines.append("A cure takes new firmware. Decode this firmware's dumps with this spec.")
     return lines
 
