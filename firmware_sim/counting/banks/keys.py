@@ -32,9 +32,15 @@ class Keys:
         """The same events, with no row that none of them has."""
         if len(self.table) > 4 * len(self.codes):
             used, codes = np.unique(self.codes, return_inverse=True)
-            return Keys(codes, self.table[used])
-        present = np.bincount(self.codes, minlength=len(self.table)) > 0
-        return Keys((present.cumsum() - 1)[self.codes], self.table[present])
+            return Keys(codes, self.table.take(used, axis=0))
+        present = np.zeros(len(self.table), bool)
+        present[self.codes] = True
+        used = np.flatnonzero(present)
+        if len(used) == len(self.table):
+            return self
+        renumbered = np.empty(len(self.table), np.intp)
+        renumbered[used] = np.arange(len(used))
+        return Keys(renumbered[self.codes], self.table.take(used, axis=0))
 
 
 def rows_of(table: Table) -> NDArray[np.void]:

@@ -15,18 +15,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from firmware_sim.counting.banks.engine import Indices, Wide
-from firmware_sim.counting.banks.keys import Keys, names_of, table_of
+from firmware_sim.counting.banks.keys import Keys, names_of, rows_of, table_of
 from firmware_sim.counting.banks.protocol import Engine
 from firmware_sim.counting.banks.truth import Truth
 from firmware_sim.counting.draws import Words
 from morris_regs import Ladder
 from morris_regs.basics.arrays import Rungs, Wholes
 from morris_regs.readings.decoders.top import slots_in
-from morris_regs.specs.keyed.hashing import hash_key, hash_keys
+from morris_regs.specs.keyed.hashing import hash_keys
 from morris_regs.specs.keyed.top import TopBank
 
 SHORTEST_BLOCK = 1024
 STATE_BYTES = 4
+MARKS = 1 << 16
 
 
 class TopEngine(Engine):
@@ -41,6 +42,8 @@ class TopEngine(Engine):
         self._keys = [bytes(bank.key_type.size)] * bank.layout.slots
         self._scores = [0] * bank.layout.slots
         self._entries = [0] * bank.layout.slots
+        self._hashes = np.zeros(bank.layout.slots, np.int64)
+        """The first word of the hash of each slot's key."""
         self._slots: dict[bytes, int] = {}
         """The slot of each listed key."""
         self._floors = [0] * bank.layout.buckets
@@ -73,6 +76,7 @@ class TopEngine(Engine):
                 del self._slots[key]
         table, scores, entries = slots_in(self._bank, self._bytes_of(slots))
         self._keys[slots] = names_of(table)
+        self._hashes[slots] = hash_keys(table)[0]
         self._scores[slots] = scores.tolist()
         self._entries[slots] = entries.tolist()
         for slot in (slots.start + np.flatnonzero(scores)).tolist():
@@ -128,6 +132,14 @@ class TopEngine(Engine):
             self._count_block(keys, amounts[first:last], draws[2 * first : 2 * last])
             self._seen, first = self._seen + last - first, last
 
+    def _listed(self, keys: Keys, hashes: Wholes) -> dict[int, int]:
+        """For each slot whose key is among these, its code. The hashes rule most keys out."""
+        marked = np.zeros(MARKS, bool)
+        marked[self._hashes & MARKS - 1] = True
+        codes = np.flatnonzero(marked[hashes & MARKS - 1])
+        pairs = zip(names_of(keys.table[codes]), codes.tolist(), strict=True)
+        return {self._slots[name]: code for name, code in pairs if name in self._slots}
+
     def _count_block(self, keys: Keys, weights: Wholes, draws: Words) -> None:
         layout, values, cap, mantissa = (
             self._layout,
@@ -135,24 +147,25 @@ class TopEngine(Engine):
             self._scale.cap,
             self._scale.mantissa,
         )
-        slots, scores, floors, names = self._slots, self._scores, self._floors, names_of(keys.table)
+        slots, scores, floors = self._slots, self._scores, self._floors
+        name_of, hashes = rows_of(keys.table).item, hash_keys(keys.table)[0]
         ways, top = layout.ways, len(values) - 1
         first_open = -(-self._open_from // layout.slot_bytes)
         # The events of each key in turn, and the running sum of their weights.
-        order = np.argsort(keys.codes.astype(np.min_scalar_type(len(names))), kind="stable")
+        order = np.argsort(keys.codes.astype(np.min_scalar_type(len(hashes))), kind="stable")
         sums = np.append(0, weights[order].cumsum())
         starts = np.append(0, np.bincount(keys.codes).cumsum())
         self.truth.add(keys.table, np.diff(sums[starts]))
-        places = layout.places(hash_keys(keys.table)[0])
+        places = layout.places(hashes)
         rungs = np.minimum(self._memory[places[1]], self._memory[places[2]]).astype(np.int64)
         least_draws = np.minimum(draws[::2], draws[1::2]).astype(np.int64)
         passing = least_draws - 1 >> (32 - (rungs >> mantissa))[keys.codes] < weights
         # For each slot whose key is in this block: its code, and its first event not yet added.
-        listed = np.fromiter(map(slots.__contains__, names), bool, len(names))
-        codes = {slots[names[code]]: code for code in np.flatnonzero(listed).tolist()}
+        codes = self._listed(keys, hashes)
         bounds = starts.data
         pending = {slot: bounds[code] for slot, code in codes.items()}
-        queued = ~listed
+        queued = np.ones(len(hashes), bool)
+        queued[list(codes.values())] = False
         queue = np.flatnonzero(passing & queued[keys.codes]).tolist()
         # Python indexes a memoryview several times as fast as an array.
         events, running, memory = order.data, sums.data, self._memory.data
@@ -181,7 +194,7 @@ class TopEngine(Engine):
                 return 0, 0
             del slots[self._keys[slot]]
             if slot not in codes:
-                return layout.places(hash_key(self._keys[slot])[0])[1:]
+                return layout.places(self._hashes.item(slot))[1:]
             code = codes[slot]
             if pending[slot] == bounds[code + 1]:
                 return ones[code], others[code]
@@ -195,7 +208,7 @@ class TopEngine(Engine):
         while queue:  # the one loop over events, where even a call of min() counts
             now = heappop(queue)
             code = code_of[now]
-            if names[code] in slots:
+            if (name := name_of(code)) in slots:
                 continue
             one, other, weight, bucket = ones[code], others[code], weight_of[now], buckets[code]
             rung = memory[one] if memory[one] < memory[other] else memory[other]
@@ -210,7 +223,7 @@ class TopEngine(Engine):
                 if score > least:
                     slot = scores.index(least, first)
                     one, other = evict(slot)
-                    slots[names[code]], self._keys[slot] = slot, names[code]
+                    slots[name], self._keys[slot], self._hashes[slot] = slot, name, hashes[code]
                     scores[slot], self._entries[slot], codes[slot] = score, rung, code
                     pending[slot] = bisect_right(events, now, bounds[code], bounds[code + 1])
                     if pending[slot] < bounds[code + 1]:

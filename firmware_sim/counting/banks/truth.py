@@ -75,15 +75,17 @@ class Truth:
     def _merge(self) -> None:
         if not self._waiting_keys:
             return
-        keys, codes = np.unique(
-            np.frombuffer(self._waiting_keys, self._keys.dtype), return_inverse=True
-        )
-        sums = np.zeros(len(keys), np.int64)
-        np.add.at(sums, codes, np.frombuffer(self._waiting_amounts, np.int64))
+        keys = np.frombuffer(self._waiting_keys, self._keys.dtype)
+        amounts = np.frombuffer(self._waiting_amounts, np.int64)
         self._waiting_keys, self._waiting_amounts = bytearray(), bytearray()
         places = self._keys.searchsorted(keys)
         known = self._are_at(keys, places)
-        self._counts[places[known]] += sums[known]
-        if (new := ~known).any():
-            self._keys = np.insert(self._keys, places[new], keys[new])
-            self._counts = np.insert(self._counts, places[new], sums[new])
+        np.add.at(self._counts, places[known], amounts[known])
+        if known.all():
+            return
+        new, codes = np.unique(keys[~known], return_inverse=True)
+        sums = np.zeros(len(new), np.int64)
+        np.add.at(sums, codes, amounts[~known])
+        places = self._keys.searchsorted(new)
+        self._keys = np.insert(self._keys, places, new)
+        self._counts = np.insert(self._counts, places, sums)

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,8 +15,11 @@ from firmware_sim.traffic.naming.keys import keyed_batch
 from firmware_sim.traffic.selection import Selection, side_by_side
 from morris_regs.basics.numbers import parse_number
 from morris_regs.errors import InputError, quoted
+from morris_regs.specs.keyed.keys import KeyType
 
 MAX_INDEX = 2**31 - 1
+_REMEMBERED_KEYS = 1 << 17
+Encoders = dict[KeyType | None, Callable[[str], bytes]]
 
 _GROUPED = re.compile(r"[+-]?[1-9][0-9]{0,2}([.,][0-9]{3})+")
 _ZERO_FRACTION = re.compile(r"([0-9]+)[.,]0+")
@@ -33,7 +37,15 @@ def key_field(selection: Selection) -> Field:
     return selection.key if selection.index is None else selection.index
 
 
-def batches(log: Log, cells: Cells, selections: Sequence[Selection]) -> list[Batch]:
+def encoders_for(selections: Sequence[Selection]) -> Encoders:
+    """To parse a key takes longer than all else that is done with its row, and keys come again."""
+    kinds = {each.key_type for each in selections if each.key_type}
+    return {kind: lru_cache(_REMEMBERED_KEYS)(kind.encode) for kind in kinds}
+
+
+def batches(
+    log: Log, cells: Cells, selections: Sequence[Selection], encoders: Encoders
+) -> list[Batch]:
     def events(selection: Selection) -> Batch:
         if selection.index is not None:
             return Batch(_numbers(log, cells, selection.index, MAX_INDEX).astype(np.intp))
@@ -46,7 +58,7 @@ def batches(log: Log, cells: Cells, selections: Sequence[Selection]) -> list[Bat
             _remark(log, cells, column, _SEVERAL.fullmatch, message)
         if selection.key_type is not None and selection.key_type.is_integer:
             _refuse_bare_hex(log, column, cells.lines)
-        batch = keyed_batch(column, tidy, selection.key_type)
+        batch = keyed_batch(column, tidy, selection.key_type, encoders.get(selection.key_type))
         if batch.misfits.missing and not cells.strict:
             field = "the field" if selection.key is None else quoted(selection.key)
             cause = Cause(f"lines with no value for {field}", "choose another field if they matter")

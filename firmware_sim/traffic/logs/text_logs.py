@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from firmware_sim.traffic.batch import Batch
 from firmware_sim.traffic.logs import candump, declared, json_lines, nfdump
-from firmware_sim.traffic.logs.cells import batches, key_field
+from firmware_sim.traffic.logs.cells import batches, encoders_for, key_field
 from firmware_sim.traffic.logs.log import Log
 from firmware_sim.traffic.logs.tables.csv_rows import line_blocks
 from firmware_sim.traffic.logs.tables.event_log import read_table
@@ -40,9 +40,10 @@ def read_log(
         _refuse_unread_form(log)
     read = next((form.read for form in _FORMS if form.recognises(log)), read_table)
     column = _time_column(log, timing.field, read is candump.read) if timing else None
+    encoders = encoders_for(selections)
     for cells in read(log):
         times = column.read(cells) if column else None
-        yield [replace(batch, times=times) for batch in batches(log, cells, selections)]
+        yield [replace(batch, times=times) for batch in batches(log, cells, selections, encoders)]
     log.report()
 
 

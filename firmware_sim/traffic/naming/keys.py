@@ -16,9 +16,15 @@ _Value = TypeVar("_Value", bound=Hashable)
 
 
 def keyed_batch(
-    values: Sequence[_Value], name: Callable[[_Value], str], key_type: KeyType | None = None
+    values: Sequence[_Value],
+    name: Callable[[_Value], str],
+    key_type: KeyType | None = None,
+    encode: Callable[[str], bytes] | None = None,
 ) -> Batch:
-    """One event for each value. Values of one name share a key; no name means a missing field."""
+    """One event for each value. Values of one name share a key; no name means a missing field.
+
+    `encode` may stand in for that of the key type, to remember keys from batch to batch.
+    """
     if key_type is None:
         keys: dict[str, int] = {}
         places = {
@@ -30,6 +36,7 @@ def keyed_batch(
             named = [value for value, place in places.items() if place == other and name(value)]
             absent = int(np.count_nonzero(codes == other)) - sum(map(values.count, named))
         return Batch(codes, list(keys), misfits=Misfits(absent))
+    encode = encode or key_type.encode
     rows: dict[bytes, int] = {}
     places, missing, example = dict.fromkeys(values, NOWHERE), NOWHERE - 1, ""
     for value in places:
@@ -37,7 +44,7 @@ def keyed_batch(
             places[value] = missing
             continue
         try:
-            places[value] = rows.setdefault(key_type.encode(text), len(rows))
+            places[value] = rows.setdefault(encode(text), len(rows))
         except InputError:
             example = example or text
     codes = _codes(values, places)

@@ -11,7 +11,6 @@ import unicodedata
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import lru_cache
 
 from firmware_sim.traffic.logs.blanks import BLANKS, split_blanks
 from firmware_sim.traffic.logs.log import COMMENT, HEAD_LINES, Field, Log
@@ -23,13 +22,11 @@ _DIGIT = re.compile("[0-9]")
 DECLARED = re.compile(r'"?sep=([^\w"\n ])"?[,;\t ]*\n', re.IGNORECASE)
 
 
-@lru_cache(maxsize=4096)
 def tidy(cell: str) -> str:
     """A cell without padding, its accents spelt one way."""
     return unicodedata.normalize("NFC", cell.strip())
 
 
-@lru_cache(maxsize=4096)
 def fold(cell: str) -> str:
     """A column's name as it is compared."""
     return " ".join(tidy(cell).casefold().split())
