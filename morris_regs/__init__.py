@@ -7,8 +7,6 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 from morris_regs import bounds
-from morris_regs.dumps.loading import load_dump, parse_dump
-from morris_regs.dumps.log import save_dump
 from morris_regs.errors import InputError, LinkError, MorrisError, MorrisWarning
 from morris_regs.readings.changes import difference
 from morris_regs.readings.estimates import Estimates
@@ -21,6 +19,8 @@ from morris_regs.specs.spec import Spec
 from morris_regs.specs.spec_file import load_spec, parse_spec
 
 if TYPE_CHECKING:
+    from morris_regs.dumps.loading import load_dump, parse_dump
+    from morris_regs.dumps.log import save_dump
     from morris_regs.planning.designs import Plan
     from morris_regs.planning.planner import plan
     from morris_regs.readings.merging import merge
@@ -60,6 +60,9 @@ __all__ = [
     "total",
 ]
 _HOMES = {
+    "load_dump": "dumps.loading",
+    "parse_dump": "dumps.loading",
+    "save_dump": "dumps.log",
     "Plan": "planning.designs",
     "plan": "planning.planner",
     "merge": "readings.merging",

@@ -7,7 +7,6 @@ from dataclasses import replace
 from firmware_sim.traffic.batch import Batch
 from firmware_sim.traffic.captures import pcap, pcapng
 from firmware_sim.traffic.captures.packet_keys import packet_batches
-from firmware_sim.traffic.logs.text_logs import read_log
 from firmware_sim.traffic.opening.binary import refuse_binary
 from firmware_sim.traffic.opening.source import Source, open_source
 from firmware_sim.traffic.selection import Selection, Timing
@@ -81,4 +80,7 @@ def _batches(
         if timing and timing.field is not None:
             raise InputError(f"trigrams have no times; give {option('rate')} instead")
         return read_trigrams(source, selections, encoding)
+    # Only here, so that a capture does not wait for the readers of logs to load.
+    from firmware_sim.traffic.logs.text_logs import read_log
+
     return read_log(source, selections, encoding, no_header, timing)

@@ -28,7 +28,7 @@ def _zipf_weights(banks: Sequence[int]) -> NDArray[np.float64]:
     return np.concatenate([law * (laws[0].mean() / law.mean()) for law in laws])
 
 
-def _zipf(banks: Sequence[int], rng: np.random.Generator) -> _Blocks:
+def _zipf(banks: Sequence[int], rng: "np.random.Generator") -> _Blocks:
     """Invert the distribution: a table gives the first counter in each slot of 0..1, then step."""
     slots = 1 << min(max(sum(banks).bit_length() + 3, 16), 23)
     edges = np.cumsum(_zipf_weights(banks))
@@ -44,18 +44,18 @@ def _zipf(banks: Sequence[int], rng: np.random.Generator) -> _Blocks:
         yield codes
 
 
-def _uniform(counters: int, rng: np.random.Generator) -> _Blocks:
+def _uniform(counters: int, rng: "np.random.Generator") -> _Blocks:
     while True:
         yield rng.integers(counters, size=_BLOCK, dtype=np.intp)
 
 
-def _round_robin(counters: int, rng: np.random.Generator) -> _Blocks:
+def _round_robin(counters: int, rng: "np.random.Generator") -> _Blocks:
     turns = np.arange(counters + _BLOCK, dtype=np.intp) % counters
     for done in count(0, _BLOCK):
         yield turns[done % counters :][:_BLOCK].copy()
 
 
-def _bursts(counters: int, rng: np.random.Generator) -> _Blocks:
+def _bursts(counters: int, rng: "np.random.Generator") -> _Blocks:
     bursts = _BLOCK // MEAN_BURST
     while True:
         owners = rng.integers(counters, size=bursts, dtype=np.intp)
@@ -68,7 +68,7 @@ def _flow_lengths() -> tuple[NDArray[np.int64], NDArray[np.float64]]:
     return lengths, lengths**-2.0 / (lengths**-2.0).sum()
 
 
-def _flows(counters: int, rng: np.random.Generator) -> _Blocks:
+def _flows(counters: int, rng: "np.random.Generator") -> _Blocks:
     """Each flow takes the next counter, and lives while the next _FLOW_LIFE of its block begin."""
     lengths, chances = _flow_lengths()
     for done in count(0, _FLOWS_IN_BLOCK):
@@ -118,7 +118,7 @@ def totals(name: str, events: int, banks: Sequence[int], seed: int = 0) -> NDArr
     return rng.multinomial(events, weights / weights.sum())
 
 
-def _source(seed: int) -> np.random.Generator:
+def _source(seed: int) -> "np.random.Generator":
     # The spawn key keeps traffic independent of an ideal generator that has the same seed.
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(0x7AFF1C,)))
 

@@ -8,8 +8,9 @@ key's weights, only when its bucket may change hands.
 
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from heapq import heappop, heappush
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -148,7 +149,8 @@ class TopEngine(Engine):
             self._scale.mantissa,
         )
         slots, scores, floors = self._slots, self._scores, self._floors
-        name_of, hashes = rows_of(keys.table).item, hash_keys(keys.table)[0]
+        name_of: Callable[[int], Any] = rows_of(keys.table).item
+        hashes = hash_keys(keys.table)[0]
         ways, top = layout.ways, len(values) - 1
         first_open = -(-self._open_from // layout.slot_bytes)
         # The events of each key in turn, and the running sum of their weights.

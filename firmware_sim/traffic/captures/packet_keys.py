@@ -72,7 +72,7 @@ def _name_can_id(number: int) -> str:
 
 
 def _name_mac(number: int) -> str:
-    return "" if number < 0 else number.tobytes_of(6).hex(":")
+    return "" if number < 0 else number.to_bytes(6).hex(":")
 
 
 def _name_address(raw: bytes) -> str:
