@@ -73,7 +73,7 @@ def parse_headers(packets: Packets) -> Headers:
     first = packets.field(at, 1)
     v4 = (carried == IPV4) & (first >= 0x45) & (first <= 0x4F) & (at + 20 <= packets.end)
     v6 = (carried == IPV6) & (first >> 4 == 6) & (at + 40 <= packets.end)
-    version = np.select([v4, v6], [4, 6], -1)
+    version = np.where(v4, 4, np.where(v6, 6, -1))
     return Headers(packets, vlan, carried, version, at)
 
 

@@ -57,11 +57,26 @@ def held_batch(
 ) -> Batch:
     """One event for each row, which is its key as firmware holds it. `name` takes a row's place."""
     codes = np.full(len(keys), NOWHERE, np.intp)
-    distinct, codes[fits] = np.unique(sortable(keys)[fits], return_inverse=True)
+    distinct, codes[fits] = _unique(sortable(keys)[fits])
     unfit = np.flatnonzero(present & ~fits)
     example = name(int(unfit[0])) if len(unfit) else ""
     misfits = Misfits(int((~present).sum()), len(unfit), example)
     return Batch(codes, table=bytes_of(distinct), misfits=misfits)
+
+
+def _unique(values: NDArray[Any]) -> tuple[NDArray[Any], NDArray[np.intp]]:
+    """The different values, and each one's place among them.
+
+    To sort numbers is twice as fast as to find their order, so short ones carry their place along.
+    """
+    if values.dtype.kind != "u" or values.itemsize > 4:
+        return np.unique(values, return_inverse=True)
+    pairs = np.sort(values.astype(np.int64) << 31 | np.arange(len(values)))
+    ordered, places = pairs >> 31, pairs & (1 << 31) - 1
+    is_first = np.diff(ordered, prepend=-1) != 0
+    codes = np.empty(len(values), np.intp)
+    codes[places] = is_first.cumsum() - 1
+    return ordered.compress(is_first).astype(values.dtype), codes
 
 
 def _codes(values: Sequence[Any], places: dict[Any, int]) -> NDArray[np.intp]:

@@ -8,6 +8,7 @@ import struct
 from contextlib import suppress
 
 import dpkt
+import dpkt.utils
 import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
@@ -200,3 +201,10 @@ def test_records_inside_a_payload_are_not_packets(read, monkeypatch, writer, sec
     frames = [ethernet(ipv4(src=rng.randbytes(4)), 0x0800) + payload for payload in payloads]
     expected = [(socket.inet_ntoa(frame[26:30]), len(frame)) for frame in frames]
     assert read(written(frames), key="src", weight="bytes") == expected
+
+
+def test_mac_addresses_are_named_as_dpkt_names_them(read):
+    frame = bytes(range(0xF0, 0xFC)) + FRAME[12:]
+    parsed = dpkt.ethernet.Ethernet(frame)
+    assert read(pcap([frame]), key="src-mac") == [dpkt.utils.mac_to_str(parsed.src)]
+    assert read(pcap([frame]), key="dst-mac") == [dpkt.utils.mac_to_str(parsed.dst)]
