@@ -9,6 +9,7 @@ FILE gets the messages as The Things Stack delivers them, for `morris decode`, `
 import base64
 import json
 import sys
+import warnings
 from collections import Counter
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
@@ -134,6 +135,7 @@ def rows(path, sensors):
 
 
 if __name__ == "__main__":
+    warnings.showwarning = lambda message, *_: print(f"warning: {message}", file=sys.stderr)
     file = Path(sys.argv[1] if len(sys.argv) > 1 else "fleet.jsonl")
     everyone = live(file, int(sys.argv[2]) if len(sys.argv) > 2 else 1)
     lived = sum(len(each.days) for each in everyone)

@@ -53,8 +53,8 @@ static inline void morris_priv_put_gap(morris_priv_packet_t *out)
 
 static inline uint8_t morris_priv_header_bits(const morris_priv_packet_t *out)
 {
-    enum { FIXED = 16 + 8 + MORRIS_PERIOD_FIRST_BITS + MORRIS_AGE_BITS + 1 + 5 };
-    return (uint8_t)(FIXED + morris_priv_lower_digits(out->open - out->age + 1));
+    enum { MORRIS_PRIV_FIXED = 16 + 8 + MORRIS_PERIOD_FIRST_BITS + MORRIS_AGE_BITS + 1 + 5 };
+    return (uint8_t)(MORRIS_PRIV_FIXED + morris_priv_lower_digits(out->open - out->age + 1));
 }
 
 static inline void morris_priv_put_header(morris_priv_packet_t *out, morris_priv_form_t form)
