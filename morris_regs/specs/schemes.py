@@ -77,8 +77,14 @@ def _table(keys: Keys, rungs: Wholes, largest: int) -> tuple[Reals, int]:
             f"thresholds has {len(given):,} entries, but the register has {len(rungs) + 1:,} "
             "rungs; raise bits or shorten the list"
         )
+    # A description may have 65,536 entries, so only those that are not plainly right are checked.
     table = np.array(
-        [checks.whole(f"thresholds[{at}]", entry, 0, largest) for at, entry in enumerate(given)]
+        [
+            entry
+            if type(entry) is int and 0 <= entry <= largest
+            else checks.whole(f"thresholds[{at}]", entry, 0, largest)
+            for at, entry in enumerate(given)
+        ]
     )
     if not given or not table[0]:
         raise InputError("scheme 'table' needs thresholds; list one for each rung, from rung 0")
