@@ -19,7 +19,7 @@ from firmware_sim.counting.draws import Generator, IdealDraws, draws_for
 from firmware_sim.counting.events import check_weights
 from firmware_sim.counting.history import History
 from firmware_sim.counting.turning import LAST_PERIOD, first_ring, turned
-from firmware_sim.counting.updating import updated
+from firmware_sim.counting.updating import refuse_mid_turn, updated
 from morris_regs import Bank, InputError, Reading, Rng, Spec
 from morris_regs.basics.arrays import Rungs, Wholes
 from morris_regs.readings.periods import Closed
@@ -238,8 +238,7 @@ class Core:
             registers, ring = reading.registers, ring_of(reading)
             if image.seed not in valid_seeds(self.spec.rng):
                 raise InputError(DAMAGED)
-            if ring and not image.registers.endswith(pack(state_rungs(*ring[:2]), 8)):
-                raise InputError(DAMAGED)
+            refuse_mid_turn(image, ring)
             # The state is that of each bank in turn, and then the generator's.
             states, rest = [], image.state
             for engine in self._engines:

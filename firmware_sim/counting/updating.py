@@ -8,6 +8,7 @@ from firmware_sim.counting.banks.kinds import KINDS
 from firmware_sim.counting.turning import LAST_PERIOD
 from morris_regs import Bank, InputError, Reading, Rng, Spec
 from morris_regs.basics.arrays import Rungs
+from morris_regs.readings.periods import Ring
 from morris_regs.readings.reading import ring_of
 from morris_regs.readings.stored import state_rungs, stored_rungs
 from morris_regs.specs.fingerprint import fingerprint
@@ -31,8 +32,7 @@ def updated(image: Image, spec: Spec) -> Update:
         return Update(image, None)
     reading, kept = image.reading(old), carried(spec, old)
     ring = ring_of(reading)
-    if ring and not image.registers.endswith(pack(state_rungs(ring.open, ring.series), 8)):
-        raise InputError(DAMAGED)  # A turn fell into the save.
+    refuse_mid_turn(image, ring)
     state, generator = _states(image, old, spec, kept)
     if len(generator) < state_bytes(old.rng):
         raise InputError(DAMAGED)
@@ -108,3 +108,9 @@ def _moved(reading: Reading, spec: Spec, bank: Bank, carry: Carry) -> Rungs:
     rungs[rungs == old_top] = ladder.top
     rungs[carry.sources < 0] = ladder.start
     return rungs.ravel()
+
+
+def refuse_mid_turn(image: Image, ring: Ring | None) -> None:
+    """An image that a turn fell into lacks some of its oldest period."""
+    if ring and not image.registers.endswith(pack(state_rungs(ring.open, ring.series), STATE.bits)):
+        raise InputError(DAMAGED)

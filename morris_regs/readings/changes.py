@@ -33,6 +33,8 @@ from morris_regs.readings.versions import as_restored, follows, kept_counters, s
 from morris_regs.specs.bank import Bank
 
 _RESTARTED = "the device restarted between the readings, or they are of two devices"
+_BEGAN_BLANK = "the device restarted without its counts, or the readings are of two devices"
+_RESET = "the device was cleared, or a counter reset, between the readings"
 _SWAPPED = "the later reading was taken before the earlier"
 
 
@@ -125,11 +127,11 @@ def _rounds_to_compare(earlier: Reading, later: Reading) -> tuple[Reading, Readi
         return "the device went back to an older save, which lacks some of the earlier reading"
     one, other = heard(first), heard(last)
     if one.run is not other.run:
-        return "the device restarted without its counts, or the readings are of two devices"
+        return _BEGAN_BLANK
     if other.round <= one.round:
         return "the round numbers do not rise, so the device went back or the readings are swapped"
     if one.clears != other.clears:
-        return "the device was cleared, or a counter reset, between the readings"
+        return _RESET
     if what := fell(first, last):
         return f"{what} fell, so the device restarted or went back to an older save"
     return first, last
@@ -143,9 +145,9 @@ def _break_at_update(earlier: Reading, later: Reading) -> str | None:
     """For rounds of one device."""
     one, other = heard(earlier), heard(later)
     if restored_from(later, [one.life]) is not one.run:
-        return "the device restarted without its counts, or the readings are of two devices"
+        return _BEGAN_BLANK
     if (one.clears - other.clears) % CLEARS:
-        return "the device was cleared, or a counter reset, between the readings"
+        return _RESET
     if what := fell(earlier, later):
         return f"{what} fell, so the device restarted or went back to an older save"
     return None

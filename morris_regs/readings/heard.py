@@ -25,6 +25,10 @@ STAMP = np.dtype([("round", "i4"), ("clears", "i4"), ("time", "f8")])
 """Of the packet that last brought a counter. `clears` is negative if none did."""
 CLEARS = 61
 """The modulus of `clears` in a packet. It is prime, as firmware may reset 64 counters in a row."""
+BARE_FILES = (
+    "two files of bare packets could be one device going on, which then counts twice; "
+    "each file is taken as a device, so keep all of one device's packets in one file"
+)
 TAGS = 256
 """The values that a run's tag can take."""
 

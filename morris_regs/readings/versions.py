@@ -14,7 +14,7 @@ from morris_regs.readings.heard import Heard, unheard
 from morris_regs.readings.periods import Ring
 from morris_regs.readings.reading import Reading, heard_of, ring_of
 from morris_regs.specs.bank import Bank
-from morris_regs.specs.fingerprint import MARK_BITS, fingerprint
+from morris_regs.specs.fingerprint import fingerprint
 from morris_regs.specs.spec import Spec
 from morris_regs.specs.updates import carried, newest_labels, versions_of
 
@@ -23,10 +23,6 @@ def spec_of(reading: Reading) -> Spec:
     """The device's whole spec. That of a round of uplinks has just the banks that are sent."""
     heard = heard_of(reading)
     return heard.life.sender.version if heard else reading.spec
-
-
-def mark_of(spec: Spec) -> int:
-    return fingerprint(spec) % (1 << MARK_BITS)
 
 
 def depth(spec: Spec) -> int:

@@ -20,3 +20,8 @@ def fingerprint(spec: Spec) -> int:
     del keys["name"], keys["rng"]["seed"]
     keys.pop("period_seconds", None)
     return zlib.crc32(json.dumps(keys, separators=(",", ":"), sort_keys=True).encode())
+
+
+def mark_of(spec: Spec) -> int:
+    """As much of the fingerprint as a packet has room for."""
+    return fingerprint(spec) % (1 << MARK_BITS)

@@ -10,6 +10,7 @@ a device with periods is just a device with more banks, which `stored` gives.
 import struct
 from copy import copy
 from functools import lru_cache
+from itertools import accumulate
 from typing import NamedTuple
 
 from morris_regs.specs.bank import Bank
@@ -70,6 +71,12 @@ def _unrolled(spec: Spec) -> Spec:
         banks=(*banks, STATE), _ladders=ladders, period_seconds=None, follows=None
     )
     return unrolled
+
+
+def bank_offsets(spec: Spec) -> list[int]:
+    """Where each bank's first slot lies in `morris_registers`."""
+    sizes = (bank.size * (bank.periods or 1) for bank in spec.banks[:-1])
+    return list(accumulate(sizes, initial=0))
 
 
 def stored_size(spec: Spec) -> int:

@@ -16,7 +16,7 @@ from morris_regs.basics import checks
 from morris_regs.basics.arrays import Wholes
 from morris_regs.errors import InputError, choices, quoted
 from morris_regs.specs.bank import Bank
-from morris_regs.specs.fingerprint import MARK_BITS, fingerprint
+from morris_regs.specs.fingerprint import fingerprint, mark_of
 from morris_regs.specs.spec import Spec, rng_keys, versions_of
 
 __all__ = ["Carry", "carried", "newest_labels", "obstacle", "same_generator", "versions_of"]
@@ -127,7 +127,7 @@ def _check_told_apart(spec: Spec) -> None:
     """Refuse a spec whose images or packets could be taken for an older version's."""
     past, own = versions_of(spec)[:-1], fingerprint(spec)
     # The newest with this mark is enough, since it was itself checked against those before it.
-    alike = (old for old in reversed(past) if (fingerprint(old) ^ own) % (1 << MARK_BITS) == 0)
+    alike = (old for old in reversed(past) if mark_of(old) == mark_of(spec))
     old = next(alike, None)
     if old is None:
         return

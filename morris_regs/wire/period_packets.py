@@ -19,7 +19,7 @@ import numpy as np
 from morris_regs.basics.arrays import Rungs
 from morris_regs.errors import InputError
 from morris_regs.specs.bank import Bank
-from morris_regs.specs.fingerprint import fingerprint
+from morris_regs.specs.fingerprint import MARK_BITS, mark_of
 from morris_regs.specs.spec import Spec
 from morris_regs.wire.sent_estimate import (
     FIELD_BITS,
@@ -203,7 +203,7 @@ class PeriodRow:
     each age, the oldest first."""
 
     def __init__(self, spec: Spec, banks: Sequence[Bank]) -> None:
-        self.mark = VERSION << 14 | fingerprint(spec) & 0x3FFF
+        self.mark = VERSION << MARK_BITS | mark_of(spec)
         self.stretches: list[Stretch] = []
         self.counters = 0
         for bank in banks:

@@ -16,7 +16,7 @@ from morris_regs.basics.arrays import Rungs
 from morris_regs.errors import InputError, quoted
 from morris_regs.readings.heard import CLEARS, run_tag
 from morris_regs.specs.bank import Bank
-from morris_regs.specs.fingerprint import fingerprint
+from morris_regs.specs.fingerprint import MARK_BITS, mark_of
 from morris_regs.specs.packing import pack, packed_size, unpack
 from morris_regs.specs.spec import Spec
 from morris_regs.wire.period_packets import DAMAGED, PeriodPacket, PeriodRow, Periods
@@ -78,7 +78,7 @@ class Layout:
 
     def __init__(self, spec: Spec) -> None:
         self.spec = spec
-        self.mark = VERSION << 14 | fingerprint(spec) & 0x3FFF
+        self.mark = VERSION << MARK_BITS | mark_of(spec)
         self.banks: list[Bank] = []
         """Those without periods that are sent."""
         self.starts: list[int] = []

@@ -22,7 +22,8 @@ def messages_in(
 ) -> Iterator[Message] | None:
     """None for any other kind of file. `skipped` counts what is left out, by its reason."""
     head = decode_text(data[:HEAD], name, errors="replace")
-    if _is_text(head) or table.header_in(head.partition("\0")[0]):
+    whole = _is_text(head) or table.header_in(head.partition("\0")[0])
+    if whole:
         text = decode_text(data, name, errors="replace")
         if (named := _named(text, layouts, name, form, skipped)) is not None:
             if "\ufffd" in text:
@@ -31,7 +32,8 @@ def messages_in(
     else:
         text = head  # a serial log may have noise between its packets, but memory is not searched
     if form or (layouts and _has_bare_packets(text, layouts, name)):
-        text = decode_text(data, name, errors="replace")
+        if not whole:
+            text = decode_text(data, name, errors="replace")
         return lines.messages(text, required(layouts, name), name, form, skipped)
     return None
 

@@ -3,7 +3,8 @@
 from collections.abc import Iterator, Sequence
 
 from morris_regs.errors import InputError, option
-from morris_regs.readings.versions import known_versions, mark_of
+from morris_regs.readings.versions import known_versions
+from morris_regs.specs.fingerprint import MARK_BITS, mark_of
 from morris_regs.specs.spec import Spec
 from morris_regs.wire.uplink import HEADER, MOST_ROOM, Layout
 
@@ -41,4 +42,4 @@ def has_packet_size(data: bytes) -> bool:
 
 def mark_in(packet: bytes) -> int:
     """The bits that stand for the sender's spec, in either version of the packet."""
-    return int.from_bytes(packet[:2], "little") & 0x3FFF
+    return int.from_bytes(packet[:2], "little") % (1 << MARK_BITS)

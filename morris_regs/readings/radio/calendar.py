@@ -11,14 +11,14 @@ import numpy as np
 
 from morris_regs.errors import InputError, quoted, warn
 from morris_regs.readings.estimates import Estimates
-from morris_regs.readings.heard import check_tags, who
+from morris_regs.readings.heard import BARE_FILES, check_tags, who
 from morris_regs.readings.periods import Period, named_periods
 from morris_regs.readings.radio.diary import Aired, Diary, chosen
 from morris_regs.readings.radio.numberings import Numbering
 from morris_regs.readings.radio.periods import Stretch, estimates_over
 from morris_regs.readings.reading import Reading, aired_of, heard_of
-from morris_regs.readings.versions import mark_of
 from morris_regs.specs.bank import Bank
+from morris_regs.specs.fingerprint import mark_of
 from morris_regs.specs.spec import Spec
 from morris_regs.specs.updates import carried, newest_labels, versions_of
 
@@ -123,10 +123,7 @@ class Calendar:
         bare = (diary for diary in self.diaries if diary.author.identity is None)
         tags = Counter(tag for diary in bare for tag in {each.tag for each in diary.packets})
         if max(tags.values(), default=0) > 1:
-            warn(
-                "two files of bare packets could be one device going on, which then counts twice; "
-                "each file is taken as a device, so keep all of one device's packets in one file"
-            )
+            warn(BARE_FILES)
 
 
 def _start(diary: Diary, numbering: Numbering, due: range) -> int:

@@ -9,15 +9,15 @@ from statistics import median
 import numpy as np
 
 from morris_regs.errors import warn
-from morris_regs.readings.heard import who
+from morris_regs.readings.heard import BARE_FILES, who
 from morris_regs.readings.radio.joining import arrival, heard, identities, joined, key_of
 from morris_regs.readings.radio.life import Life
 from morris_regs.readings.radio.readings import check_lives, name_of, readings_of
 from morris_regs.readings.radio.rounds import Rounds
 from morris_regs.readings.radio.updates import restored_from
 from morris_regs.readings.reading import Reading
-from morris_regs.readings.versions import depth, mark_of, spec_of
-from morris_regs.specs.fingerprint import fingerprint
+from morris_regs.readings.versions import depth, spec_of
+from morris_regs.specs.fingerprint import fingerprint, mark_of
 
 DAY = 86_400.0
 """The pace that is assumed where no device was heard twice."""
@@ -167,10 +167,7 @@ def _check_counted_twice(devices: Sequence[Reading]) -> None:
         )
     for lives in bare.values():
         if any(_may_go_on(*pair) for pair in _neighbours(lives)):
-            warn(
-                "two files of bare packets could be one device going on, which then counts twice; "
-                "each file is taken as a device, so keep all of one device's packets in one file"
-            )
+            warn(BARE_FILES)
             return
 
 

@@ -1,7 +1,6 @@
 """The macros of `morris_config.h`: the spec's numbers, as the C library reads them."""
 
 from collections.abc import Sequence
-from itertools import accumulate
 from typing import NamedTuple
 
 from morris_host.codegen.kinds import ASKED_OF_ALL, KINDS
@@ -11,7 +10,7 @@ from morris_regs.specs.bank import PAGE_BYTES
 from morris_regs.specs.description import Description, entry_size
 from morris_regs.specs.fingerprint import fingerprint
 from morris_regs.specs.generators.rng import MIX_FACTOR, MIX_ROUNDS, first_state, locked, tap_mask
-from morris_regs.specs.periods import has_periods, slots_of, stored_size
+from morris_regs.specs.periods import bank_offsets, has_periods, slots_of, stored_size
 from morris_regs.specs.versions import version_of
 from morris_regs.wire.pages import BankPages
 from morris_regs.wire.uplink import Layout
@@ -105,7 +104,7 @@ def settings(
 ) -> Settings:
     rng, banks, entry = spec.rng, spec.banks, entry_size(spec.rng.width)
     pages = BankPages(spec, len(description.data))
-    *offsets, _ = accumulate((bank.size * (bank.periods or 1) for bank in banks), initial=0)
+    offsets = bank_offsets(spec)
     size = stored_size(spec)
     first_pages = [pages.starts[at] for at, slot in enumerate(slots_of(spec)) if slot.at == 0]
     largest = max(size, len(description.data), *(bank.registers for bank in banks)) + PAGE_BYTES

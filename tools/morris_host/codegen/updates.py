@@ -1,8 +1,6 @@
 """What the C library needs to restore an image of an older spec: see on_call/image_update.h."""
 
 from collections.abc import Iterator
-from dataclasses import asdict
-from itertools import accumulate
 from typing import NamedTuple
 
 from morris_host.codegen.c_settings import Settings, bank_macro
@@ -10,8 +8,8 @@ from morris_host.codegen.c_tables import listing
 from morris_regs import Bank, Spec
 from morris_regs.specs.fingerprint import fingerprint
 from morris_regs.specs.generators.rng import state_bytes
-from morris_regs.specs.periods import has_periods, stored_size
-from morris_regs.specs.updates import Carry, carried, versions_of
+from morris_regs.specs.periods import bank_offsets, has_periods, stored_size
+from morris_regs.specs.updates import Carry, carried, same_generator, versions_of
 from morris_regs.wire.image import OVERHEAD
 
 CUSTOM_BYTES = "MORRIS_CUSTOM_STATE_BYTES"
@@ -111,9 +109,9 @@ def _version(spec: Spec, old: Spec, kept: dict[str, Carry]) -> str:
         periods = "MORRIS_PRIV_PERIODS_END"
     else:
         periods = "MORRIS_PRIV_NO_PERIODS"
-    same_generator = asdict(spec.rng) | {"seed": 0} == asdict(old.rng) | {"seed": 0}
+    goes_on = same_generator(spec, old)
     mark = f"UINT32_C({fingerprint(old):#x})"
-    return _row(mark, stored_size(old), state, len(_top_banks(old)), int(same_generator), periods)
+    return _row(mark, stored_size(old), state, len(_top_banks(old)), int(goes_on), periods)
 
 
 def _origin(old: Spec, carry: Carry | None, first_move: int, end_move: int) -> str:
@@ -121,8 +119,7 @@ def _origin(old: Spec, carry: Carry | None, first_move: int, end_move: int) -> s
     if carry is None:
         return _row(0, 0, 0, 0, 0, 0, 0)
     was, tops = carry.old, _top_banks(old)
-    offsets = list(accumulate((bank.size * (bank.periods or 1) for bank in old.banks), initial=0))
-    offset = offsets[old.banks.index(was)]
+    offset = bank_offsets(old)[old.banks.index(was)]
     if carry.whole:
         return _row(offset, 0, 0, 0, 0, tops.index(was.name) if was.name in tops else 0, 1)
     return _row(offset, first_move, end_move, old.ladder(was).top, was.bits, 0, 0)

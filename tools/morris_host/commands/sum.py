@@ -4,7 +4,6 @@ from typing import Annotated
 
 from morris_host.commands import options as o
 from morris_host.commands.dumps import OfDevice, found_in_all, uplinks_of, with_known
-from morris_host.output.report import Report
 from morris_host.output.showing import Output
 from morris_host.terminal import note
 from morris_regs import InputError
@@ -15,6 +14,7 @@ from morris_regs.readings.cycles import check_generators
 from morris_regs.readings.radio.joining import heard
 from morris_regs.readings.runs.once import account_of
 from morris_regs.readings.totals import add_up, bank_names
+from morris_regs.showing.report import Report
 
 
 @with_known

@@ -4,8 +4,7 @@ from dataclasses import replace
 
 from morris_regs import Estimates, Reading
 from morris_regs.readings.reading import aired_of, heard_of
-from morris_regs.showing.report import Report as Report
-from morris_regs.showing.report import percent as percent
+from morris_regs.showing.report import Report
 
 
 def sent_by(reading: Reading, report: Report) -> Report:
